@@ -7,8 +7,8 @@
 export { createBrowserTraceContext } from "./src/browser/trace_context.ts";
 export { createBrowserTracedFetch } from "./src/browser/traced_fetch.ts";
 
-export type { TraceContext } from "./src/core/context.ts";
-export type { FetchFn } from "./src/instrument/fetch_arguments.ts";
+export type { TraceContext } from "./src/core/context/context.ts";
+export type { FetchFn } from "./src/instrument/outbound/fetch_arguments.ts";
 export type {
   BrowserSpan,
   BrowserTraceContext,

@@ -6,12 +6,12 @@
 
 import type * as Fs from "node:fs";
 import type * as Path from "node:path";
-import { enterContext } from "./src/core/context.ts";
-import { describeError } from "./src/core/exception.ts";
+import { enterContext } from "./src/core/context/context.ts";
+import { describeError } from "./src/core/records/exception.ts";
 import { REPLAY_FOLDER } from "./src/core/replay_format.ts";
-import { builtin, filesLast, isPermitted, type Lifetime } from "./src/core/runtime.ts";
+import { builtin, hasDurableFiles, isPermitted, type Lifetime } from "./src/core/runtime.ts";
 import { hostOf } from "./src/core/sink.ts";
-import { emitIn, type Fields } from "./src/core/span.ts";
+import { emitIn, type Fields } from "./src/core/context/span.ts";
 import { flushInBackground, isTracing } from "./src/instrument/adapter.ts";
 import { canonicalApp, checkKey, createRateLimit } from "./src/ingest/admission.ts";
 import { checkIngestOptions, type IngestOptions } from "./src/ingest/options.ts";
@@ -39,7 +39,9 @@ function replayTarget({ telemetry, replayDir, replayStore }: IngestOptions): App
   }
   const logDir = hostOf(telemetry)?.logDir;
   const dir = replayDir ?? (logDir && `${logDir}/${REPLAY_FOLDER}`);
-  if (!dir || !filesLast() || !["read", "write"].every((name) => isPermitted({ name, path: dir }))) return undefined;
+  if (!dir || !hasDurableFiles() || !["read", "write"].every((name) => isPermitted({ name, path: dir }))) {
+    return undefined;
+  }
   // Resolved now, so that a later change of the working directory does not move the folder.
   return replayFolder(builtin<typeof Fs>("fs")!, builtin<typeof Path>("path")?.resolve(dir) ?? dir);
 }

@@ -17,7 +17,7 @@
  * @module
  */
 
-import type { TelemetryRecord } from "./src/core/records.ts";
+import type { TelemetryRecord } from "./src/core/records/records.ts";
 import { askErrors, askSearch, askSummary, askTrace, askTraces } from "./src/query/answers.ts";
 import { parseFilter } from "./src/query/filter.ts";
 import { openSource } from "./src/query/open_source.ts";
@@ -33,7 +33,13 @@ import type {
 } from "./src/query/query_types.ts";
 
 export type * from "./src/query/query_types.ts";
-export type { Attrs, BaseTelemetryEvent, ExceptionInfo, SpanLink, TelemetryRecord } from "./src/core/records.ts";
+export type {
+  Attrs,
+  BaseTelemetryEvent,
+  ExceptionInfo,
+  SpanLink,
+  TelemetryRecord,
+} from "./src/core/records/records.ts";
 
 /**
  * What is wrong, worst first, and the routes. `limit` (100) bounds the findings.

@@ -6,12 +6,12 @@
  */
 
 import { attempt } from "../src/core/attempt.ts";
-import { currentContext, type TraceContext } from "../src/core/context.ts";
-import { generateTraceId } from "../src/core/ids.ts";
-import type { LlmCallEvent, LlmToolEvent } from "../src/core/records.ts";
-import { closeSpan, type Fields, observe, type OpenSpan, openSpan } from "../src/core/span.ts";
+import { currentContext, type TraceContext } from "../src/core/context/context.ts";
+import { generateTraceId } from "../src/core/context/ids.ts";
+import type { LlmCallEvent, LlmToolEvent } from "../src/core/records/records.ts";
+import { closeSpan, type Fields, observe, type OpenSpan, openSpan } from "../src/core/context/span.ts";
 import { type AdapterOptions, checkAdapterOptions, isTracing } from "../src/instrument/adapter.ts";
-import { setBounded } from "../src/instrument/bounded_map.ts";
+import { setBounded } from "../src/core/bounded_map.ts";
 import { hideMessage, markFailedPrivately, runPrivateSpan } from "../src/instrument/private_failure.ts";
 
 export type { AdapterOptions };

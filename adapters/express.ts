@@ -5,15 +5,15 @@
  */
 
 import type { TracePayload } from "../src/instrument/adapter.ts";
-import { watchExpressRoute } from "../src/instrument/express_route.ts";
-import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound.ts";
+import { watchExpressRoute } from "../src/integrations/express/route.ts";
+import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound/request.ts";
 import {
   type NodeRequest,
   type NodeResponse,
   noteError,
   payloadOf,
   traceNodeRequest,
-} from "../src/instrument/node_request.ts";
+} from "../src/instrument/inbound/node_request.ts";
 
 export type { InboundOptions, NodeRequest, NodeResponse, TracePayload };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";

@@ -5,14 +5,14 @@
  */
 
 import type { TracePayload } from "../src/instrument/adapter.ts";
-import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound.ts";
+import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound/request.ts";
 import {
   type NodeRequest,
   type NodeResponse,
   noteError,
   payloadOf,
   traceNodeRequest,
-} from "../src/instrument/node_request.ts";
+} from "../src/instrument/inbound/node_request.ts";
 
 export type { InboundOptions, TracePayload };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";

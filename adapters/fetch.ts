@@ -6,18 +6,18 @@
 
 import { attempt } from "../src/core/attempt.ts";
 import { checkTypes } from "../src/core/check_option.ts";
-import type { ExternalCallEvent } from "../src/core/records.ts";
-import type { FetchFn } from "../src/instrument/fetch_arguments.ts";
+import type { ExternalCallEvent } from "../src/core/records/records.ts";
+import type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
 import {
   checkHttpCallOptions,
   describeExternalCall,
   type HttpCallOptions,
   instrumentFetch,
-} from "../src/instrument/http_call.ts";
+} from "../src/instrument/outbound/http_call.ts";
 
 export type { FetchFn, HttpCallOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
-export type { OutboundOptions } from "../src/instrument/outbound.ts";
+export type { OutboundOptions } from "../src/instrument/outbound/call.ts";
 
 /** The options of {@link createTracedFetch}. */
 export interface TracedFetchOptions extends HttpCallOptions<ExternalCallEvent> {

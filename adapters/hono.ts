@@ -5,17 +5,17 @@
  */
 
 import { attempt } from "../src/core/attempt.ts";
-import { currentContext } from "../src/core/context.ts";
+import { currentContext } from "../src/core/context/context.ts";
 import { isWorkers, type Lifetime } from "../src/core/runtime.ts";
-import { observe } from "../src/core/span.ts";
+import { observe } from "../src/core/context/span.ts";
 import { isTracing, type TracePayload, tracePayload } from "../src/instrument/adapter.ts";
-import { beginFetchRequest, enclosingRequest, noteHangUp, respond } from "../src/instrument/fetch_request.ts";
+import { beginFetchRequest, enclosingRequest, noteHangUp, respond } from "../src/instrument/inbound/web_request.ts";
 import {
   checkInboundOptions,
   endRequest,
   type InboundOptions,
   type InboundRequest,
-} from "../src/instrument/inbound.ts";
+} from "../src/instrument/inbound/request.ts";
 
 export type { InboundOptions, TracePayload };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";

@@ -6,10 +6,10 @@
 
 import { checkList, checkTypes } from "../src/core/check_option.ts";
 import { checkAdapterOptions } from "../src/instrument/adapter.ts";
-import type { InngestTraceOptions } from "../src/instrument/inngest/events.ts";
-import { trackRuns } from "../src/instrument/inngest/runs.ts";
-import { middlewareHooks } from "../src/instrument/inngest/version3.ts";
-import { middlewareClass } from "../src/instrument/inngest/version4.ts";
+import type { InngestTraceOptions } from "../src/integrations/inngest/events.ts";
+import { trackRuns } from "../src/integrations/inngest/runs.ts";
+import { middlewareHooks } from "../src/integrations/inngest/version3.ts";
+import { middlewareClass } from "../src/integrations/inngest/version4.ts";
 
 export type { InngestTraceOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";

@@ -5,8 +5,8 @@
  */
 
 import { checkOption } from "../src/core/check_option.ts";
-import type { Propagator } from "../src/core/propagator.ts";
-import type { LogEvent, SpanEvent } from "../src/core/records.ts";
+import type { Propagator } from "../src/core/context/propagator.ts";
+import type { LogEvent, SpanEvent } from "../src/core/records/records.ts";
 import { type AdapterOptions, checkAdapterOptions, isTracing } from "../src/instrument/adapter.ts";
 import type { OtelApi, OtelTextMapPropagator } from "../src/otel/api_types.ts";
 import { createContextManager } from "../src/otel/context_manager.ts";

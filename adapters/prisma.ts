@@ -4,10 +4,10 @@
  * @module
  */
 
-import type { DbQueryEvent, ExceptionInfo } from "../src/core/records.ts";
-import type { Fields } from "../src/core/span.ts";
+import type { DbQueryEvent, ExceptionInfo } from "../src/core/records/records.ts";
+import type { Fields } from "../src/core/context/span.ts";
 import { isTracing } from "../src/instrument/adapter.ts";
-import { beginCall, checkOutboundOptions, type OutboundOptions } from "../src/instrument/outbound.ts";
+import { beginCall, checkOutboundOptions, type OutboundOptions } from "../src/instrument/outbound/call.ts";
 import { runPrivateSpan } from "../src/instrument/private_failure.ts";
 
 export type { OutboundOptions };

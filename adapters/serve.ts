@@ -5,11 +5,11 @@
  */
 
 import { checkOption } from "../src/core/check_option.ts";
-import { checkHandlerOptions, handleRequest, type HandlerOptions } from "../src/instrument/fetch_handler.ts";
+import { checkHandlerOptions, handleRequest, type HandlerOptions } from "../src/instrument/inbound/web_handler.ts";
 
 export type { HandlerOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
-export type { InboundOptions } from "../src/instrument/inbound.ts";
+export type { InboundOptions } from "../src/instrument/inbound/request.ts";
 
 /** The options of {@link traceHandler}. */
 export type TraceHandlerOptions = HandlerOptions;

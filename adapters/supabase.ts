@@ -4,15 +4,15 @@
  * @module
  */
 
-import type { SupabaseEvents } from "../src/core/records.ts";
-import type { FetchFn } from "../src/instrument/fetch_arguments.ts";
-import { checkHttpCallOptions, type HttpCallOptions, instrumentFetch } from "../src/instrument/http_call.ts";
-import { describeSupabaseCall } from "../src/instrument/supabase/describe_call.ts";
-import { errorCodeOf } from "../src/instrument/supabase/error_code.ts";
+import type { SupabaseEvents } from "../src/core/records/records.ts";
+import type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
+import { checkHttpCallOptions, type HttpCallOptions, instrumentFetch } from "../src/instrument/outbound/http_call.ts";
+import { describeSupabaseCall } from "../src/integrations/supabase/describe_call.ts";
+import { errorCodeOf } from "../src/integrations/supabase/error_code.ts";
 
 export type { FetchFn, HttpCallOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
-export type { OutboundOptions } from "../src/instrument/outbound.ts";
+export type { OutboundOptions } from "../src/instrument/outbound/call.ts";
 
 /** The options of {@link createSupabaseTrace}. */
 export type SupabaseTraceOptions = HttpCallOptions<SupabaseEvents>;

@@ -12,13 +12,13 @@ import {
   traceClass,
   traceHandlerObject,
   WORKER_HANDLERS,
-} from "../src/instrument/workers/entrypoints.ts";
-import { checkWorkersOptions, type WorkersTraceOptions } from "../src/instrument/workers/options.ts";
+} from "../src/integrations/workers/entrypoints.ts";
+import { checkWorkersOptions, type WorkersTraceOptions } from "../src/integrations/workers/options.ts";
 
 export type { WorkersTraceOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
-export type { HandlerOptions } from "../src/instrument/fetch_handler.ts";
-export type { InboundOptions } from "../src/instrument/inbound.ts";
+export type { HandlerOptions } from "../src/instrument/inbound/web_handler.ts";
+export type { InboundOptions } from "../src/instrument/inbound/request.ts";
 
 /**
  * Wraps a Worker's handlers, or a `WorkerEntrypoint` class. A request gives an `http.request` record, a cron run or a
@@ -35,8 +35,8 @@ export type { InboundOptions } from "../src/instrument/inbound.ts";
  */
 export function traceWorker<Worker extends object>(worker: Worker, options: WorkersTraceOptions): Worker {
   const isClass = typeof worker === "function" && "prototype" in worker;
-  const isObject = typeof worker === "object" && worker !== null;
-  checkOption("worker", null, isClass || isObject, "an object such as { fetch }, or a WorkerEntrypoint class");
+  const hasHandlers = typeof worker === "object" && worker !== null;
+  checkOption("worker", null, isClass || hasHandlers, "an object such as { fetch }, or a WorkerEntrypoint class");
   checkWorkersOptions(options);
   if (isClass) return traceClass(worker as EntrypointClass, WORKER_HANDLERS, options) as Worker;
   return traceHandlerObject(worker, options) as Worker;

@@ -10,10 +10,10 @@ import { settingsFrom } from "../src/browser/settings.ts";
 import { idleSdk, startSdk } from "../src/browser/start_sdk.ts";
 
 export type * from "../src/browser/sdk_types.ts";
-export type { Started } from "../src/core/context.ts";
-export type { Attrs, LogLevel } from "../src/core/records.ts";
+export type { Started } from "../src/core/context/context.ts";
+export type { Attrs, LogLevel } from "../src/core/records/records.ts";
 export type { RecordOptions, Span } from "../src/core/telemetry_types.ts";
-export type { FetchFn } from "../src/instrument/fetch_arguments.ts";
+export type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
 
 /**
  * Starts capturing. While an SDK is running, a second call returns that one. On a server it does nothing.

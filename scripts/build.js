@@ -50,7 +50,7 @@ function licenceOf(folder) {
 rmSync("dist", { recursive: true, force: true });
 compile();
 // The viewer's page is served to a browser as it is written.
-cpSync("src/cli/viewer/page", "dist/src/cli/viewer/page", { recursive: true });
+cpSync("src/viewer/page", "dist/src/viewer/page", { recursive: true });
 const licences = (await bundleLibraries()).map(licenceOf);
 writeFileSync("dist/THIRD_PARTY_LICENSES.md", ["# Bundled libraries", ...licences].join("\n\n"));
 writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${readFileSync("dist/cli.js", "utf8")}`);

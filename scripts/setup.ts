@@ -41,10 +41,13 @@ function linkSource(): void {
   for (const user of ["examples", "bench"]) link("../tests/node_modules", join(ROOT, user, "node_modules"));
 }
 
-/** Installs Debian packages whose command of the same name is missing. */
+/** The command that shows a package to be there, where it is not named as the package is. */
+const COMMAND_OF: Record<string, string> = { "postgresql": "pg_ctlcluster", "mariadb-server": "mariadbd" };
+
+/** Installs the Debian packages whose command is missing. */
 export function installSystemPackages(...names: string[]): void {
   const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
-  const missing = names.filter((name) => !folders.some((folder) => existsSync(join(folder, name))));
+  const missing = names.filter((name) => !folders.some((folder) => existsSync(join(folder, COMMAND_OF[name] ?? name))));
   if (missing.length === 0) return;
   if (process.getuid?.() !== 0) {
     console.error(`Missing: ${missing.join(", ")}. On Debian: sudo apt-get install ${missing.join(" ")}`);

@@ -3,17 +3,18 @@
  *
  *     deno task test [part of a path…] [--on deno|node20|node24|bun]
  *
- * `tests/behaviour` runs on all four runtimes, `tests/deno` and `tests/bun` on their own, and the rest on Node 24.
+ * `tests/behaviour` runs on all four runtimes, and the rest on Node 24. A folder with a `package-lock.json` of its own
+ * has those libraries installed when one of its tests runs.
  */
 
-import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import { run } from "../tests/support/processes.js";
 import { BINARIES, DENO_FLAGS, ROOT, RUNTIMES } from "../tests/support/runtimes.js";
-import { installSystemPackages, setUp } from "./setup.ts";
+import { installNpmPackages, installSystemPackages, setUp } from "./setup.ts";
 
 type Runtime = keyof typeof RUNTIMES;
 
@@ -28,7 +29,14 @@ const TESTS = join(ROOT, "tests");
 const FILE_TIMEOUT_MS = 240_000;
 /** Tests spend much of their time waiting, so more files run at once than there are cores in CI. */
 const FILES_AT_ONCE = 3;
-const SYSTEM_PACKAGES = { "chromium": /^(browser|viewer)\//, "clickhouse-server": /^clickhouse\// };
+/** Debian's packages, each with the tests that need it. */
+const SYSTEM_PACKAGES = {
+  "chromium": /^(browser|viewer|vite|next)\//,
+  "clickhouse-server": /^clickhouse\//,
+  "postgresql": /^(databases|faults|receive)\//,
+  "mariadb-server": /^databases\//,
+  "redis-server": /^databases\//,
+};
 
 const nodeRunner = (runtime: Runtime): Runner => ({
   command: [...RUNTIMES[runtime], "--test-reporter=spec"],
@@ -52,9 +60,7 @@ const RUNNERS: Record<Runtime, Runner> = {
 };
 
 function runtimesFor(file: string): Runtime[] {
-  const folder = file.split("/")[0];
-  if (folder === "behaviour") return Object.keys(RUNNERS) as Runtime[];
-  return [folder === "deno" || folder === "bun" ? folder : "node24"];
+  return file.startsWith("behaviour/") ? Object.keys(RUNNERS) as Runtime[] : ["node24"];
 }
 
 function findTests(folder: string): string[] {
@@ -110,9 +116,11 @@ if (jobs.length === 0) {
 }
 
 setUp();
-for (const [name, neededBy] of Object.entries(SYSTEM_PACKAGES)) {
-  if (files.some((file) => neededBy.test(file))) installSystemPackages(name);
+for (const folder of new Set(files.map((file) => file.split("/")[0]))) {
+  if (existsSync(join(TESTS, folder, "package-lock.json"))) installNpmPackages(join("tests", folder));
 }
+const needed = Object.entries(SYSTEM_PACKAGES).filter(([, neededBy]) => files.some((file) => neededBy.test(file)));
+installSystemPackages(...needed.map(([name]) => name));
 
 const temp = mkdtempSync(join(tmpdir(), "agent-telemetry-"));
 await Promise.all(Array.from({ length: FILES_AT_ONCE }, async () => {

@@ -1,14 +1,14 @@
 import { attempt } from "./core/attempt.ts";
 import { checkList, checkOption, checkTypes } from "./core/check_option.ts";
-import { currentContext } from "./core/context.ts";
-import { describeError } from "./core/exception.ts";
+import { currentContext } from "./core/context/context.ts";
+import { describeError } from "./core/records/exception.ts";
 import { logDirOf } from "./core/log_location.ts";
 import { createPipeline } from "./core/pipeline.ts";
-import type { Attrs } from "./core/records.ts";
-import type { RedactOptions } from "./core/redact.ts";
-import { filesLast, isPermitted, isWorkers, loadBuiltin } from "./core/runtime.ts";
+import type { Attrs } from "./core/records/records.ts";
+import type { RedactOptions } from "./core/serialize/redact.ts";
+import { hasDurableFiles, isPermitted, isWorkers, loadBuiltin } from "./core/runtime.ts";
 import { HOST, type Sink } from "./core/sink.ts";
-import { type Fields, openSpan, runSpan } from "./core/span.ts";
+import { type Fields, openSpan, runSpan } from "./core/context/span.ts";
 import type { AnyEvent, Span, Telemetry, TelemetryConfig } from "./core/telemetry_types.ts";
 import { consoleSink } from "./sinks/console_sink.ts";
 import { checkFileOptions, fileSink } from "./sinks/file_sink.ts";
@@ -33,7 +33,7 @@ function checkConfig(config: TelemetryConfig): void {
 }
 
 function defaultSink(config: TelemetryConfig): Sink {
-  const canWrite = filesLast() && isPermitted({ name: "write", path: logDirOf(config) });
+  const canWrite = hasDurableFiles() && isPermitted({ name: "write", path: logDirOf(config) });
   return canWrite ? fileSink(config) : consoleSink(config);
 }
 

@@ -2,10 +2,10 @@
 
 import { attempt } from "../core/attempt.ts";
 import { timestamp } from "../core/clock.ts";
-import { parentIn, type TraceContext } from "../core/context.ts";
-import { generateTraceId } from "../core/ids.ts";
-import { createSerializer, type Head } from "../core/serialize.ts";
-import type { Fields } from "../core/span.ts";
+import { parentIn, type TraceContext } from "../core/context/context.ts";
+import { generateTraceId } from "../core/context/ids.ts";
+import { createSerializer, type Head } from "../core/serialize/serialize.ts";
+import type { Fields } from "../core/context/span.ts";
 import { VISIT_ID } from "../core/ingest_protocol.ts";
 import { muted, type PageState, pageState } from "./page_state.ts";
 import { createQueue, type Queue } from "./queue.ts";

@@ -1,8 +1,8 @@
 import { attempt } from "../core/attempt.ts";
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds, generateSpanId } from "../core/ids.ts";
-import type { Attrs } from "../core/records.ts";
-import { type Fields, openSpan, runSpan } from "../core/span.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds, generateSpanId } from "../core/context/ids.ts";
+import type { Attrs } from "../core/records/records.ts";
+import { type Fields, openSpan, runSpan } from "../core/context/span.ts";
 import type { Span } from "../core/telemetry_types.ts";
 import { recordError } from "./capture/errors.ts";
 import { type Client, idsUnder } from "./client.ts";

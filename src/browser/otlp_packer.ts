@@ -1,8 +1,8 @@
 /** Loaded only with the `otlp` option. */
 
 import { encodeOtlp, signalOf } from "../sinks/otlp/encode.ts";
-import type { Packer } from "./queue.ts";
 import type { BrowserOtlpOptions } from "./sdk_types.ts";
+import type { Packer } from "./transport.ts";
 
 export function otlpPacker({ endpoint, headers }: BrowserOtlpOptions): Packer {
   return {

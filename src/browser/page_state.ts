@@ -1,5 +1,5 @@
 import { globalState } from "../core/global_state.ts";
-import type { Fields, OpenSpan } from "../core/span.ts";
+import type { Fields, OpenSpan } from "../core/context/span.ts";
 import type { BrowserSDK } from "./sdk_types.ts";
 
 /** What outlives one start of the SDK, and is shared by the copies that a hot reload makes of it. */

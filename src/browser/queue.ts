@@ -1,19 +1,11 @@
 /** The bounded queue of records, and when it is sent. */
 
-import type { Fields } from "../core/span.ts";
+import type { Fields } from "../core/context/span.ts";
 import { backoff, byteLength, countFitting } from "./batching.ts";
 import type { Settings } from "./settings.ts";
-import type { Parcel, Transport } from "./transport.ts";
+import type { Packer, Transport } from "./transport.ts";
 
 const MAX_BATCH_BYTES = 500_000;
-
-/** Turns lines into requests. */
-export interface Packer {
-  /** Each request, with the lines that it carries. */
-  pack(lines: string[]): [Parcel, string[]][];
-  /** How many times larger than its lines a request may be. */
-  growth: number;
-}
 
 export interface Queue {
   add(record: Fields): void;

@@ -3,7 +3,7 @@
  * `withSpan` the answer is the scope that began, or had work of its own end, most recently.
  */
 
-import { currentContext, type TraceContext } from "../core/context.ts";
+import { currentContext, type TraceContext } from "../core/context/context.ts";
 
 /** No scope adopts work for longer, so that a polling loop does not grow one trace for ever. */
 export const MAX_SCOPE_MS = 30_000;

@@ -1,7 +1,7 @@
-import type { Started } from "../core/context.ts";
-import type { LogLevel } from "../core/records.ts";
+import type { Started } from "../core/context/context.ts";
+import type { LogLevel } from "../core/records/records.ts";
 import type { RecordOptions, Span } from "../core/telemetry_types.ts";
-import type { FetchFn } from "../instrument/fetch_arguments.ts";
+import type { FetchFn } from "../instrument/outbound/fetch_arguments.ts";
 
 /** A collector that takes OTLP over HTTP. */
 export interface BrowserOtlpOptions {

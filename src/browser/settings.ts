@@ -1,7 +1,7 @@
 import { attempt } from "../core/attempt.ts";
 import { checkInteger, checkOption, checkTypes } from "../core/check_option.ts";
-import { INGEST_PATH, SESSION_HEADER } from "../instrument/inbound.ts";
-import { absoluteUrl } from "../instrument/fetch_arguments.ts";
+import { INGEST_PATH, SESSION_HEADER } from "../instrument/inbound/request.ts";
+import { absoluteUrl } from "../instrument/outbound/fetch_arguments.ts";
 import type { BrowserSDKConfig, ReplaySampling } from "./sdk_types.ts";
 
 /** A header's or a class's name. A selector given for a class would silently mask nothing. */

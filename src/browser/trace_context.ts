@@ -1,6 +1,6 @@
 import { checkTypes } from "../core/check_option.ts";
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds, generateSpanId, generateTraceId } from "../core/ids.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds, generateSpanId, generateTraceId } from "../core/context/ids.ts";
 import { formatTraceparent, parseTraceparent } from "../propagation/traceparent.ts";
 
 /** The options of {@link createBrowserTraceContext}. */

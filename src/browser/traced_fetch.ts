@@ -1,6 +1,6 @@
 import { attempt } from "../core/attempt.ts";
 import { checkOption, checkTypes } from "../core/check_option.ts";
-import { generateSpanId } from "../core/ids.ts";
+import { generateSpanId } from "../core/context/ids.ts";
 import { formatTraceparent } from "../propagation/traceparent.ts";
 import {
   type FetchArguments,
@@ -9,7 +9,7 @@ import {
   mayPropagate,
   urlOf,
   withHeaders,
-} from "../instrument/fetch_arguments.ts";
+} from "../instrument/outbound/fetch_arguments.ts";
 import { type BrowserTraceContext, createBrowserTraceContext } from "./trace_context.ts";
 
 /** The options of {@link createBrowserTracedFetch}. */

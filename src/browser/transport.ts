@@ -20,6 +20,14 @@ export interface Delivery {
   text?: string;
 }
 
+/** Turns lines into requests. */
+export interface Packer {
+  /** Each request, with the lines that it carries. */
+  pack(lines: string[]): [Parcel, string[]][];
+  /** How many times larger than its lines a request may be. */
+  growth: number;
+}
+
 export interface Transport {
   /** Never rejects. With `isLeaving`, the request outlives the page if it fits. */
   post(parcel: Parcel, isLeaving?: boolean): Promise<Delivery>;

@@ -3,8 +3,9 @@
 import { parseArgs } from "node:util";
 import { QueryError } from "../query/query_error.ts";
 import { quote, word } from "../query/wording.ts";
-import { COMMANDS, type Options } from "./command_table.ts";
+import { COMMANDS } from "./command_table.ts";
 import { camelCase, type Flag } from "./flags.ts";
+import type { Options } from "./options.ts";
 import { suggest } from "./suggest.ts";
 
 export type Request =

@@ -8,8 +8,9 @@ import { SourceMap, type SourceMapping } from "node:module";
 import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { attempt } from "../core/attempt.ts";
-import type { TelemetryRecord } from "../core/records.ts";
-import { causeChain, parseFrame } from "../query/stack_frames.ts";
+import { causeChain } from "../core/records/causes.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
+import { parseFrame } from "../query/stack_frames.ts";
 
 const IN_BUNDLE = /^(file:\/\/\/.*\/\.wrangler\/tmp\/[\w-]+\/[\w.-]+):(\d+):(\d+)$/;
 

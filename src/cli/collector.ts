@@ -9,7 +9,7 @@ import { streamRecords } from "../query/files/stream_records.ts";
 import { DEFAULT_FILENAME, logDirOf } from "../core/log_location.ts";
 import { fileSink } from "../sinks/file_sink.ts";
 import { mapBundleFrames } from "./bundle_frames.ts";
-import type { Options } from "./command_table.ts";
+import type { Options } from "./options.ts";
 import { warn } from "./terminal.ts";
 
 export interface Collector {

@@ -1,15 +1,7 @@
 /** Every command. Each is loaded only when it is asked for, so a new one is one entry here and one file. */
 
-import type { Filters } from "../query/query_types.ts";
-import type { SourceOptions } from "../query/source.ts";
 import { BUDGET_FLAGS, FILTER_FLAGS, type Flags, JSON_FLAGS, SOURCE_FLAGS } from "./flags.ts";
-
-/** The values of the flags, by their names in camel case. */
-export interface Options extends Filters, SourceOptions {
-  json?: boolean;
-  maxTokens?: number;
-  [flag: string]: unknown;
-}
+import type { Options } from "./options.ts";
 
 export interface Command {
   /** What follows the command's name, besides flags. Without it, nothing may. */

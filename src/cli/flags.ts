@@ -1,5 +1,7 @@
 /** The flags that several commands share. Help and the MCP tools' schemas are made from these tables. */
 
+import { DEFAULT_MAX_TOKENS } from "../text/budget.ts";
+
 export interface Flag {
   about: string;
   /** What the value looks like in the help. A flag without one is a switch. */
@@ -11,8 +13,6 @@ export interface Flag {
 
 /** By the name on the command line. A command gets each value under that name in camel case. */
 export type Flags = Record<string, Flag>;
-
-export const DEFAULT_MAX_TOKENS = 2000;
 
 export const SOURCE_FLAGS: Flags = {
   from: {

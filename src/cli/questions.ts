@@ -5,12 +5,11 @@ import { openSource } from "../query/open_source.ts";
 import type { GetTraceOptions, SearchOptions } from "../query/query_types.ts";
 import type { Source } from "../query/source.ts";
 import { shorten } from "../query/wording.ts";
-import type { Options } from "./command_table.ts";
-import { DEFAULT_MAX_TOKENS } from "./flags.ts";
-import { CHARACTERS_PER_TOKEN, cutToFit, sizeOf } from "./text/budget.ts";
-import { searchText, tracesText } from "./text/list_text.ts";
-import { errorsText, summaryText } from "./text/summary_text.ts";
-import { traceText } from "./text/trace_text.ts";
+import type { Options } from "./options.ts";
+import { CHARACTERS_PER_TOKEN, cutToFit, DEFAULT_MAX_TOKENS, sizeOf } from "../text/budget.ts";
+import { searchText, tracesText } from "../text/list_text.ts";
+import { errorsText, summaryText } from "../text/summary_text.ts";
+import { traceText } from "../text/trace_text.ts";
 import { capYoungHeap } from "./young_heap.ts";
 
 export type QuestionOptions = Options & GetTraceOptions & SearchOptions;

@@ -1,5 +1,5 @@
-import type { ContextStorage, TraceContext } from "./context.ts";
-import type { Propagator } from "./propagator.ts";
+import type { ContextStorage, TraceContext } from "./context/trace_context.ts";
+import type { Propagator } from "./context/propagator.ts";
 
 /** What all copies of the package in one process share. Next.js loads a module up to four times. */
 export interface GlobalState {

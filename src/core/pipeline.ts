@@ -2,13 +2,13 @@
 
 import { attempt } from "./attempt.ts";
 import { timestamp } from "./clock.ts";
-import { contextStorage, currentContext, parentIn, type TraceContext } from "./context.ts";
-import { describeError } from "./exception.ts";
-import { isOwnField } from "./field_names.ts";
+import { contextStorage, currentContext, parentIn, type TraceContext } from "./context/context.ts";
+import { describeError } from "./records/exception.ts";
+import { isOwnField } from "./records/field_names.ts";
 import { globalState } from "./global_state.ts";
-import { generateTraceId } from "./ids.ts";
-import { createSerializer, fitLine, type Head, MAX_RECORD_BYTES } from "./serialize.ts";
-import { SHORTCUTS } from "./shortcuts.ts";
+import { generateTraceId } from "./context/ids.ts";
+import { createSerializer, fitLine, type Head, MAX_RECORD_BYTES } from "./serialize/serialize.ts";
+import { SHORTCUTS } from "./serialize/shortcuts.ts";
 import { attachSink, type Sink, type SinkHost } from "./sink.ts";
 import type { TelemetryConfig, TelemetryStats } from "./telemetry_types.ts";
 

@@ -89,7 +89,7 @@ export async function loadBuiltin(name: string): Promise<void> {
 }
 
 /** False on platforms that take a write and then forget it, or keep it out of the user's reach. */
-export function filesLast(): boolean {
+export function hasDurableFiles(): boolean {
   const hostedBy = ["DENO_DEPLOY", "DENO_DEPLOYMENT_ID", "VERCEL", "AWS_LAMBDA_FUNCTION_NAME"];
   return !isWorkers() && !host.EdgeRuntime && !hostedBy.some(readEnv) && !!builtin("fs");
 }

@@ -1,4 +1,4 @@
-import type { TraceContext } from "./context.ts";
+import type { TraceContext } from "./context/context.ts";
 
 /** A place that records go to. */
 export interface Sink {

@@ -1,6 +1,6 @@
-import type { Started } from "./context.ts";
-import type { Attrs, BaseTelemetryEvent, LogLevel, TelemetryRecord } from "./records.ts";
-import type { RedactOptions } from "./redact.ts";
+import type { Started } from "./context/context.ts";
+import type { Attrs, BaseTelemetryEvent, LogLevel, TelemetryRecord } from "./records/records.ts";
+import type { RedactOptions } from "./serialize/redact.ts";
 import type { Sink } from "./sink.ts";
 
 /** Where the log file is, and when it rotates. */

@@ -1,8 +1,15 @@
 import { checkList, checkOption, checkTypes } from "../core/check_option.ts";
-import type { DiagnosticEvent, Emitter, ExternalCallEvent, LogEvent, MetricEvent, SpanEvent } from "../core/records.ts";
+import { isObject } from "../core/records/record_fields.ts";
+import type {
+  DiagnosticEvent,
+  Emitter,
+  ExternalCallEvent,
+  LogEvent,
+  MetricEvent,
+  SpanEvent,
+} from "../core/records/records.ts";
 import { checkAdapterOptions } from "../instrument/adapter.ts";
 import { isOriginOption } from "./origins.ts";
-import { isObject } from "./read_batch.ts";
 
 /** The kinds of record that the ingest takes from a browser. */
 export type BrowserEvents = SpanEvent | ExternalCallEvent | LogEvent | MetricEvent | DiagnosticEvent;

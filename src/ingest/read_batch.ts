@@ -1,12 +1,9 @@
-import { SESSION_ID } from "../instrument/inbound.ts";
+import { isObject } from "../core/records/record_fields.ts";
+import { SESSION_ID } from "../instrument/inbound/request.ts";
 import { type Batch, VISIT_ID } from "../core/ingest_protocol.ts";
 import { Refusal } from "./refusal.ts";
 
 const MAX_NAME_LENGTH = 200;
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
 
 const isName = (value: unknown): boolean => typeof value === "string" && value.length <= MAX_NAME_LENGTH;
 

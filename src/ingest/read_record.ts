@@ -1,8 +1,9 @@
 /** Rebuilds a client's record from the fields that a browser has a right to, each of the type that readers expect. */
 
-import { areValidIds } from "../core/ids.ts";
-import type { Fields } from "../core/span.ts";
-import { isObject, isSessionId } from "./read_batch.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { Fields } from "../core/context/span.ts";
+import { isObject } from "../core/records/record_fields.ts";
+import { isSessionId } from "./read_batch.ts";
 
 type Check = (value: unknown) => boolean;
 type Shape = Record<string, Check>;

@@ -1,7 +1,7 @@
 import { attempt } from "../core/attempt.ts";
-import { isSecretKey, REDACTED, redactText } from "../core/redact.ts";
+import { isObject } from "../core/records/record_fields.ts";
+import { isSecretKey, REDACTED, redactText } from "../core/serialize/redact.ts";
 import { CUSTOM, META } from "../core/replay_format.ts";
-import { isObject } from "./read_batch.ts";
 import { Refusal } from "./refusal.ts";
 
 function redactValue(key: string, value: unknown): unknown {

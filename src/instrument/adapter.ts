@@ -1,7 +1,7 @@
 import { attempt } from "../core/attempt.ts";
 import { checkOption, checkTypes } from "../core/check_option.ts";
-import type { TraceContext } from "../core/context.ts";
-import type { Emitter } from "../core/records.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import type { Emitter } from "../core/records/records.ts";
 import { ambientLifetime, type Lifetime } from "../core/runtime.ts";
 
 /** The options that every adapter takes. */

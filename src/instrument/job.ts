@@ -2,9 +2,9 @@
 
 import { attempt } from "../core/attempt.ts";
 import { timestamp } from "../core/clock.ts";
-import { parentIn, type Started, type TraceContext } from "../core/context.ts";
-import type { Emitter } from "../core/records.ts";
-import { emitIn, emitSpan, type Fields, type OpenSpan, runSpan } from "../core/span.ts";
+import { parentIn, type Started, type TraceContext } from "../core/context/context.ts";
+import type { Emitter } from "../core/records/records.ts";
+import { emitIn, emitSpan, type Fields, type OpenSpan, runSpan } from "../core/context/span.ts";
 
 /** What a job's start and end have in common, beside their ids: `functionId`, and perhaps `runId` or `entities`. */
 export type JobFields = { functionId: string } & Record<string, unknown>;

@@ -1,10 +1,10 @@
 /** Failures of work whose input must stay out of the log. An error's message tends to quote that input. */
 
 import { attempt } from "../core/attempt.ts";
-import type { Started } from "../core/context.ts";
-import { describeAs, describeError } from "../core/exception.ts";
-import type { Emitter, ExceptionInfo } from "../core/records.ts";
-import { closeSpan, type Fields, markFailed, observe, type OpenSpan } from "../core/span.ts";
+import type { Started } from "../core/context/context.ts";
+import { describeAs, describeError } from "../core/records/exception.ts";
+import type { Emitter, ExceptionInfo } from "../core/records/records.ts";
+import { closeSpan, type Fields, markFailed, observe, type OpenSpan } from "../core/context/span.ts";
 
 /** Leaves an error's name, code and stack frames, but no message, for every record that it reaches from now on. */
 export function hideMessage(thrown: unknown): ExceptionInfo {

@@ -7,8 +7,14 @@
  */
 
 import { attempt } from "../core/attempt.ts";
-import { contextStorage, currentContext, enterContext, runWithContext, type TraceContext } from "../core/context.ts";
-import { isUntraced } from "../core/untraced.ts";
+import {
+  contextStorage,
+  currentContext,
+  enterContext,
+  runWithContext,
+  type TraceContext,
+} from "../core/context/context.ts";
+import { isUntraced } from "../core/context/untraced.ts";
 import type { OtelApi, OtelContext } from "./api_types.ts";
 import { fromOtelContext, suppress, withOtelBaggage } from "./convert_context.ts";
 

@@ -1,6 +1,6 @@
 /** Between OpenTelemetry's context and ours. */
 
-import type { TraceContext } from "../core/context.ts";
+import type { TraceContext } from "../core/context/context.ts";
 import { knownFlags } from "../propagation/traceparent.ts";
 import type { OtelApi, OtelContext, OtelSpanContext } from "./api_types.ts";
 

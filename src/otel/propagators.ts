@@ -1,9 +1,9 @@
 /** Our propagators as OpenTelemetry's, and the other way round. */
 
 import { attempt } from "../core/attempt.ts";
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds } from "../core/ids.ts";
-import type { HeaderReader, Propagator } from "../core/propagator.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { HeaderReader, Propagator } from "../core/context/propagator.ts";
 import { globalPropagator, objectReader, readContext, writeContext } from "../propagation/carrier.ts";
 import type { OtelApi, OtelContext, OtelTextMapPropagator } from "./api_types.ts";
 import { fromOtelContext, isSuppressed, toSpanContext, withOtelBaggage } from "./convert_context.ts";

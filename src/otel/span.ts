@@ -1,11 +1,11 @@
 /** OpenTelemetry's `Span`, written as our records. */
 
 import { attempt } from "../core/attempt.ts";
-import { parentIn, type TraceContext } from "../core/context.ts";
-import { describeError } from "../core/exception.ts";
-import type { Attrs, Emitter, ExceptionInfo, SpanLink } from "../core/records.ts";
-import { emitIn, type Fields, openSpan } from "../core/span.ts";
-import { SPAN_KINDS } from "../core/span_kinds.ts";
+import { parentIn, type TraceContext } from "../core/context/context.ts";
+import { describeError } from "../core/records/exception.ts";
+import type { Attrs, Emitter, ExceptionInfo, SpanLink } from "../core/records/records.ts";
+import { emitIn, type Fields, openSpan } from "../core/context/span.ts";
+import { SPAN_KINDS } from "../core/records/span_kinds.ts";
 import type { OtelSpanContext } from "./api_types.ts";
 import { toSpanContext } from "./convert_context.ts";
 import { copyAttributes, epochMs, exceptionInEvent, isTimeInput, type TimeInput } from "./span_input.ts";

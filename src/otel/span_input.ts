@@ -1,7 +1,7 @@
 /** Reads what callers hand to an OpenTelemetry span: times, attributes and exceptions. */
 
-import { describeError } from "../core/exception.ts";
-import type { Attrs, ExceptionInfo } from "../core/records.ts";
+import { describeError } from "../core/records/exception.ts";
+import type { Attrs, ExceptionInfo } from "../core/records/records.ts";
 
 /** A `Date`, `[seconds, nanoseconds]`, milliseconds since 1970, or a reading of `performance.now()`. */
 export type TimeInput = Date | [number, number] | number;

@@ -1,7 +1,7 @@
 import { checkOption, checkTypes } from "../core/check_option.ts";
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds } from "../core/ids.ts";
-import type { HeaderReader, Propagator } from "../core/propagator.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { HeaderReader, Propagator } from "../core/context/propagator.ts";
 import { firstValue } from "./first_value.ts";
 import { remoteContext, type Sampling, samplingFields, samplingOf } from "./sampling.ts";
 

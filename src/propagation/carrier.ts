@@ -2,9 +2,9 @@
 
 import { attempt } from "../core/attempt.ts";
 import { checkOption } from "../core/check_option.ts";
-import { currentContext, type TraceContext } from "../core/context.ts";
+import { currentContext, type TraceContext } from "../core/context/context.ts";
 import { globalState } from "../core/global_state.ts";
-import type { HeaderReader, Propagator } from "../core/propagator.ts";
+import type { HeaderReader, Propagator } from "../core/context/propagator.ts";
 import { w3cPropagator } from "./w3c.ts";
 
 export function globalPropagator(): Propagator {

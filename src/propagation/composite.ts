@@ -1,6 +1,6 @@
 import { attempt } from "../core/attempt.ts";
-import { areValidIds } from "../core/ids.ts";
-import type { Propagator } from "../core/propagator.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { Propagator } from "../core/context/propagator.ts";
 import { checkPropagator, readContext } from "./carrier.ts";
 
 /**

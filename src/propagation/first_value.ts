@@ -1,4 +1,4 @@
-import type { HeaderReader } from "../core/propagator.ts";
+import type { HeaderReader } from "../core/context/propagator.ts";
 
 /** Longer than any valid B3, Jaeger or OT trace header. */
 const MAX_LENGTH = 256;

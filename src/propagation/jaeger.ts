@@ -1,6 +1,6 @@
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds } from "../core/ids.ts";
-import type { Propagator } from "../core/propagator.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { Propagator } from "../core/context/propagator.ts";
 import { percentDecode, percentEncode } from "./baggage.ts";
 import { firstValue } from "./first_value.ts";
 import { baggageHeaders, withHeaderBaggage } from "./prefixed_baggage.ts";

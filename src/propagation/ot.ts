@@ -1,5 +1,5 @@
-import { areValidIds } from "../core/ids.ts";
-import type { Propagator } from "../core/propagator.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { Propagator } from "../core/context/propagator.ts";
 import { firstValue } from "./first_value.ts";
 import { baggageHeaders, withHeaderBaggage } from "./prefixed_baggage.ts";
 import { remoteContext, samplingOf } from "./sampling.ts";

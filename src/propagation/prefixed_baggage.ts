@@ -1,7 +1,7 @@
 /** Baggage as one header an item, as Jaeger and OT carry it. Neither sets limits, so those of W3C Baggage apply. */
 
-import type { TraceContext } from "../core/context.ts";
-import type { HeaderReader } from "../core/propagator.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import type { HeaderReader } from "../core/context/propagator.ts";
 import { MAX_BYTES, MAX_MEMBERS, TOKEN } from "./baggage.ts";
 
 type Item = [key: string, value: string];

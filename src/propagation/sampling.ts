@@ -1,7 +1,7 @@
 /** The sampling decisions of other formats, in the fields of a context. */
 
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds } from "../core/ids.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds } from "../core/context/ids.ts";
 import { knownFlags } from "./traceparent.ts";
 
 export type Sampling = "deny" | "accept" | "debug";

@@ -1,4 +1,4 @@
-import { areValidIds } from "../core/ids.ts";
+import { areValidIds } from "../core/context/ids.ts";
 
 /** The parts of a W3C `traceparent` header. */
 export interface Traceparent {

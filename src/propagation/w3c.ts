@@ -1,6 +1,6 @@
-import type { TraceContext } from "../core/context.ts";
-import { areValidIds } from "../core/ids.ts";
-import type { Propagator } from "../core/propagator.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { areValidIds } from "../core/context/ids.ts";
+import type { Propagator } from "../core/context/propagator.ts";
 import { formatBaggage, parseBaggage } from "./baggage.ts";
 import { formatTraceparent, knownFlags, readTraceparent } from "./traceparent.ts";
 import { cleanTracestate } from "./tracestate.ts";

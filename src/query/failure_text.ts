@@ -1,8 +1,8 @@
 /** Says how a record failed. */
 
-import type { TelemetryRecord } from "../core/records.ts";
+import { causeChain } from "../core/records/causes.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import { textOf } from "./record_fields.ts";
-import { causeChain } from "./stack_frames.ts";
 import { quote, word } from "./wording.ts";
 
 /** `TypeError "x is not a function"`, with the error's code unless the message has it. */

@@ -1,8 +1,8 @@
 /** Checks the user's filters, and applies them to records and traces. */
 
-import { patternOf } from "../core/grouping.ts";
-import { isFailure } from "../core/is_failure.ts";
-import type { TelemetryRecord } from "../core/records.ts";
+import { patternOf } from "../core/records/grouping.ts";
+import { isFailure } from "../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import { routeName } from "./names.ts";
 import { QueryError } from "./query_error.ts";
 import type { SearchOptions } from "./query_types.ts";

@@ -1,11 +1,11 @@
 /** What to call a record. Every name is safe to print. */
 
-import { isUnmatched, patternOf, withoutIds } from "../core/grouping.ts";
-import type { TelemetryRecord } from "../core/records.ts";
+import { isUnmatched, patternOf, withoutIds } from "../core/records/grouping.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import { isRequest, textOf } from "./record_fields.ts";
 import { quote, word } from "./wording.ts";
 
-export { shapeOf } from "../core/grouping.ts";
+export { shapeOf } from "../core/records/grouping.ts";
 
 export const UNMATCHED_ROUTE = "(404, no route)";
 

@@ -1,6 +1,6 @@
 /** What the query functions take and give. */
 
-import type { TelemetryRecord } from "../core/records.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 
 /**
  * Narrows an answer. `since` and `until` always pick records. The others pick records in a search, and elsewhere whole

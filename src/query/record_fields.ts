@@ -1,8 +1,8 @@
 /** Reads a record's fields without trusting their types, since anyone may have written the log. */
 
-import { MAX_TIME } from "../core/record_fields.ts";
+import { MAX_TIME } from "../core/records/record_fields.ts";
 
-export * from "../core/record_fields.ts";
+export * from "../core/records/record_fields.ts";
 
 export function isoTime(time: number): string {
   return new Date(Math.min(Math.max(Math.round(time), -MAX_TIME), MAX_TIME)).toISOString();

@@ -1,5 +1,5 @@
-import { isFailure } from "../core/is_failure.ts";
-import type { TelemetryRecord } from "../core/records.ts";
+import { isFailure } from "../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import { addValue, createDistribution, type Distribution, percentile } from "./distribution.ts";
 import { routeName } from "./names.ts";
 import type { RouteStats } from "./query_types.ts";

@@ -3,7 +3,7 @@
  * text are made above it, once, so that every source gives the same answers.
  */
 
-import type { TelemetryRecord } from "../core/records.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Filter } from "./filter.ts";
 import type { RouteStats, SearchResult, TraceList } from "./query_types.ts";
 

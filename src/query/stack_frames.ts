@@ -2,8 +2,9 @@
 
 import process from "node:process";
 import { attempt } from "../core/attempt.ts";
-import type { TelemetryRecord } from "../core/records.ts";
-import { isObject, textOf } from "./record_fields.ts";
+import { causeChain } from "../core/records/causes.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
+import { textOf } from "./record_fields.ts";
 import { word } from "./wording.ts";
 
 export interface Frame {
@@ -14,7 +15,6 @@ export interface Frame {
 
 const MAX_LINES = 100;
 const MAX_LINE_LENGTH = 1000;
-const MAX_CAUSES = 6;
 const POSITION = /:\d+(?::\d+)?$/;
 /** Runtimes (`node:`, Deno's `ext:`, Bun's `native`), extensions, and the places that packages are loaded from. */
 const FOREIGN = [
@@ -52,13 +52,6 @@ export function parseFrame(line: string): { location: string; functionName: stri
 function relativeToHere(path: string): string {
   const here = `${toPath(attempt(() => process.cwd()) ?? "")}/`;
   return here.length > 2 && path.startsWith(here) ? path.slice(here.length) : path;
-}
-
-/** An exception and its causes, outermost first. */
-export function causeChain(exception: unknown): Record<string, unknown>[] {
-  const chain: Record<string, unknown>[] = [];
-  for (let link = exception; isObject(link) && chain.length < MAX_CAUSES; link = link.cause) chain.push(link);
-  return chain;
 }
 
 /** The first `count` frames in the user's code, innermost first. */

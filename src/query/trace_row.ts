@@ -1,7 +1,7 @@
 /** A trace in one line. */
 
-import { isFailure } from "../core/is_failure.ts";
-import type { TelemetryRecord } from "../core/records.ts";
+import { isFailure } from "../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import { groupNameOf } from "./names.ts";
 import type { TraceRow } from "./query_types.ts";
 import { compareText, durationOf, endOf, isJob, isoTime, isSpan, startOf } from "./record_fields.ts";

@@ -1,6 +1,6 @@
 /** Puts a trace's records into a tree. No record is lost, whatever its ids and times claim. */
 
-import type { TelemetryRecord } from "../core/records.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import { nameOf } from "./names.ts";
 import { endOf, isJob, isRequest, isSpan, runOf, startOf, textOf } from "./record_fields.ts";
 import { formatDuration, plural, word } from "./wording.ts";

@@ -1,7 +1,7 @@
 import { checkOption, checkTypes } from "../core/check_option.ts";
-import { isFailure } from "../core/is_failure.ts";
+import { isFailure } from "../core/records/is_failure.ts";
 import { consoleLineLimit, swallowOutputError } from "../core/runtime.ts";
-import { fitLine } from "../core/serialize.ts";
+import { fitLine } from "../core/serialize/serialize.ts";
 import { HOST, type HostedSink, NO_HOST, type Sink } from "../core/sink.ts";
 
 /** The options of {@link consoleSink}. */

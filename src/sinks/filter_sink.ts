@@ -1,6 +1,6 @@
 import { checkOption } from "../core/check_option.ts";
-import type { TraceContext } from "../core/context.ts";
-import type { TelemetryRecord } from "../core/records.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Sink } from "../core/sink.ts";
 import { wrapSink } from "./wrap_sink.ts";
 

@@ -1,4 +1,4 @@
-import type { TelemetryRecord } from "../core/records.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Sink } from "../core/sink.ts";
 
 /** A sink that keeps its records. */

@@ -1,7 +1,7 @@
 import { checkOption, checkTypes } from "../core/check_option.ts";
-import type { TraceContext } from "../core/context.ts";
-import { isFailure } from "../core/is_failure.ts";
-import type { TelemetryRecord } from "../core/records.ts";
+import type { TraceContext } from "../core/context/context.ts";
+import { isFailure } from "../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Sink } from "../core/sink.ts";
 import { hexId } from "./hex_id.ts";
 import { recentTraces } from "./recent_traces.ts";

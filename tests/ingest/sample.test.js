@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import { getTrace, summarize } from "@x/agent-telemetry/query";
-import { findReplay, readReplay, replayFolders } from "../../src/cli/viewer/replay_files.ts";
+import { findReplay, readReplay, replayFolders } from "../../src/viewer/replay_files.ts";
 import { readLog } from "../support/files.js";
 import { ROOT } from "../support/runtimes.js";
 

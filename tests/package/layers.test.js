@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { build } from "esbuild";
 import { ROOT } from "../support/runtimes.js";
@@ -14,13 +14,18 @@ const MAY_IMPORT = {
   core: [],
   propagation: ["core"],
   clickhouse: ["core"],
-  sinks: ["core", "propagation", "clickhouse"],
-  instrument: ["core", "propagation"],
-  otel: ["core", "propagation", "instrument"],
+  source: ["core"],
+  sinks: ["core", "propagation", "clickhouse", "otel"],
+  instrument: ["core", "propagation", "source"],
+  otel: ["core", "propagation", "source", "instrument"],
   browser: ["core", "propagation", "instrument", "sinks", "vendor"],
-  ingest: ["core", "instrument", "sinks"],
-  query: ["core", "clickhouse"],
-  cli: ["core", "clickhouse", "query", "sinks", "vendor"],
+  ingest: ["core", "source", "instrument", "sinks"],
+  integrations: ["core", "propagation", "source", "instrument", "otel", "sinks", "ingest", "auto"],
+  auto: ["core", "propagation", "source", "instrument", "otel", "sinks", "integrations"],
+  query: ["core", "clickhouse", "source", "otel"],
+  text: ["core", "source", "query"],
+  viewer: ["core", "source", "query", "text", "vendor"],
+  cli: ["core", "clickhouse", "source", "otel", "integrations", "auto", "query", "sinks", "text", "viewer", "vendor"],
   vendor: [],
 };
 
@@ -44,11 +49,28 @@ test("each layer imports only those below it, and libraries only through src/ven
   assert.deepEqual(wrong.map(({ from, path }) => `${from} imports ${path}`), []);
 });
 
+test("no file imports itself by way of others, not even for a type", () => {
+  const circles = [];
+  const finished = new Set();
+  function visit(file, importers) {
+    if (importers.includes(file)) return circles.push([...importers.slice(importers.indexOf(file)), file].join(" > "));
+    if (finished.has(file)) return;
+    // A bundler drops `import type`, so the text is read.
+    for (const [, path] of readFileSync(join(ROOT, file), "utf8").matchAll(/(?:from |import[ (])"(\.[^"]+\.ts)"/g)) {
+      visit(join(dirname(file), path), [...importers, file]);
+    }
+    finished.add(file);
+  }
+  for (const entrypoint of Object.values(exports)) visit(join(entrypoint), []);
+  assert.ok(finished.size > 200);
+  assert.deepEqual(circles, []);
+});
+
 test("what runs in a user's server imports no package, no Node module and no reader", async () => {
   const servers = Object.entries(exports).filter(([name]) => !/browser\/|query|cli$/.test(name));
   const imports = await importsOf(servers.map(([, path]) => path));
   const wrong = imports.filter(({ path, external }) =>
-    external ? !path.startsWith(".") : /^src\/(query|cli|vendor)\//.test(path)
+    external ? !path.startsWith(".") : /^src\/(query|text|viewer|cli|vendor)\//.test(path)
   );
   assert.deepEqual(wrong.map(({ from, path }) => `${from} imports ${path}`), []);
 });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import fc from "fast-check";
-import { curlOf } from "../../src/cli/viewer/curl.ts";
+import { curlOf } from "../../src/viewer/curl.ts";
 import { tempDir } from "../support/files.js";
 import { run } from "../support/processes.js";
 

@@ -37,7 +37,7 @@ test("from remote modules under Deno, the viewer plays a visit in the first stor
 });
 
 test("the page's modules, which no entrypoint imports, type-check against what the server sends", async () => {
-  const modules = ["main.js", "player.js"].map((name) => `src/cli/viewer/page/${name}`);
+  const modules = ["main.js", "player.js"].map((name) => `src/viewer/page/${name}`);
   const { code, stderr } = await run([BINARIES.deno, "check", ...CONFIG, ...modules], { env, timeout: 120_000 });
   assert.equal(code, 0, stderr);
 });

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { describeSql } from "../../src/instrument/workers/describe_sql.ts";
+import { describeSql } from "../../src/instrument/query/describe_sql.ts";
 
 test("a statement is named by its verb and table", () => {
   const cases = {

@@ -1,6 +1,6 @@
 import { attempt } from "../../core/attempt.ts";
-import { generateSpanId } from "../../core/ids.ts";
-import { openSpan } from "../../core/span.ts";
+import { generateSpanId } from "../../core/context/ids.ts";
+import { openSpan } from "../../core/context/span.ts";
 import { type Client, idsUnder } from "../client.ts";
 import { MAX_SCOPE_MS } from "../scopes.ts";
 import { contextInMeta } from "../trace_context.ts";

@@ -1,6 +1,6 @@
-import type { TraceContext } from "../../core/context.ts";
-import { describeError } from "../../core/exception.ts";
-import { generateTraceId } from "../../core/ids.ts";
+import type { TraceContext } from "../../core/context/context.ts";
+import { describeError } from "../../core/records/exception.ts";
+import { generateTraceId } from "../../core/context/ids.ts";
 import { type Client, idsUnder } from "../client.ts";
 
 /** Writes a `log` record with the `exception`, and marks the moment in the replay. */

@@ -7,7 +7,7 @@ import {
   methodOf,
   urlOf,
   withHeaders,
-} from "../../instrument/fetch_arguments.ts";
+} from "../../instrument/outbound/fetch_arguments.ts";
 import { beginRequest, type EndRequest } from "./request.ts";
 
 function begin(client: Client, args: FetchArguments): [EndRequest | undefined, FetchArguments] {

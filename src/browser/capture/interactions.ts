@@ -1,6 +1,6 @@
-import type { TraceContext } from "../../core/context.ts";
-import type { Attrs } from "../../core/records.ts";
-import { closeSpan, openSpan } from "../../core/span.ts";
+import type { TraceContext } from "../../core/context/context.ts";
+import type { Attrs } from "../../core/records/records.ts";
+import { closeSpan, openSpan } from "../../core/context/span.ts";
 import type { Client } from "../client.ts";
 
 /** How long after an interaction, or after one of its requests, new work still counts as caused by it. */

@@ -1,20 +1,13 @@
 /** The life of one request of the page, whether by `fetch` or by `XMLHttpRequest`. */
 
 import { attempt } from "../../core/attempt.ts";
-import { closeSpan, markFailed, openSpan } from "../../core/span.ts";
-import { describeExternalCall } from "../../instrument/http_call.ts";
+import { closeSpan, markFailed, openSpan } from "../../core/context/span.ts";
+import { describeExternalCall } from "../../instrument/outbound/http_call.ts";
 import { formatBaggage } from "../../propagation/baggage.ts";
 import { formatTraceparent } from "../../propagation/traceparent.ts";
 import type { Client } from "../client.ts";
-import { mayPropagate } from "../../instrument/fetch_arguments.ts";
-
-export interface PageRequest {
-  url: URL;
-  method: string;
-  /** The names of the headers that the page set, in lower case. */
-  headerNames: string[];
-  hasBody: boolean;
-}
+import { mayPropagate } from "../../instrument/outbound/fetch_arguments.ts";
+import type { PageRequest } from "../page_request.ts";
 
 /** Ends a request with its answer's status or, if there was no answer, with `undefined` and the reason. */
 export type EndRequest = (status: number | undefined, error?: unknown) => void;

@@ -1,4 +1,4 @@
-import type { TraceContext } from "../../core/context.ts";
+import type { TraceContext } from "../../core/context/context.ts";
 import { onCLS, onFCP, onINP, onLCP, onTTFB } from "../../vendor/web_vitals.ts";
 import type { Client } from "../client.ts";
 

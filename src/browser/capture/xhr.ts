@@ -1,7 +1,8 @@
 import { attempt } from "../../core/attempt.ts";
 import type { Client } from "../client.ts";
-import { absoluteUrl } from "../../instrument/fetch_arguments.ts";
-import { beginRequest, type EndRequest, type PageRequest } from "./request.ts";
+import { absoluteUrl } from "../../instrument/outbound/fetch_arguments.ts";
+import type { PageRequest } from "../page_request.ts";
+import { beginRequest, type EndRequest } from "./request.ts";
 
 /** The names that `fetch` gives the same failures. */
 const ERROR_NAMES = { error: "NetworkError", abort: "AbortError", timeout: "TimeoutError" };

@@ -1,6 +1,6 @@
 /** Decides, from the live page, how private a node is. */
 
-import { isSecretKey } from "../../core/redact.ts";
+import { isSecretKey } from "../../core/serialize/redact.ts";
 import type { Settings } from "../settings.ts";
 
 /** Rising: a node is at least as private as its parent. */

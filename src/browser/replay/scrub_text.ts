@@ -1,6 +1,6 @@
 /** Takes query values and secrets out of the strings of a replay. Every pattern here runs in linear time. */
 
-import { redactText } from "../../core/redact.ts";
+import { redactText } from "../../core/serialize/redact.ts";
 
 const CREDENTIALS = /^((?:\w+:)?\/\/)[^/?#]*@/;
 const QUERY_VALUE = /([?&#][^\s?&#=]*=)[^\s&#]+/g;

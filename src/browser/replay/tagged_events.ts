@@ -1,11 +1,11 @@
 /** The package's own replay events, made from what the SDK saw. */
 
-import type { TraceContext } from "../../core/context.ts";
-import { generateSpanId, generateTraceId } from "../../core/ids.ts";
-import { redactText } from "../../core/redact.ts";
+import type { TraceContext } from "../../core/context/context.ts";
+import { generateSpanId, generateTraceId } from "../../core/context/ids.ts";
+import { redactText } from "../../core/serialize/redact.ts";
 import type { ReplayPayloads, TaggedReplayEvent } from "../../core/replay_format.ts";
-import type { Fields } from "../../core/span.ts";
-import type { PageRequest } from "../capture/request.ts";
+import type { Fields } from "../../core/context/span.ts";
+import type { PageRequest } from "../page_request.ts";
 import { scrubUrl } from "./scrub_text.ts";
 
 /** What the SDK saw. Its URLs are still whole. */

@@ -2,7 +2,7 @@
 
 import { parseFilter } from "../../query/filter.ts";
 import { QueryError } from "../../query/query_error.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { ask, type QuestionName, type QuestionOptions } from "../questions.ts";
 import { highlight, print, toJson, warn, withProgress } from "../terminal.ts";
 

@@ -2,7 +2,7 @@ import process from "node:process";
 import { QueryError } from "../../query/query_error.ts";
 import { plural, word } from "../../query/wording.ts";
 import { createCollector, untilClosed } from "../collector.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { print, toJson, warn } from "../terminal.ts";
 
 /** Ctrl-C reaches the whole pipeline at once. The program before this one gets this long to say its last lines. */

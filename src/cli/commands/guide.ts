@@ -1,4 +1,4 @@
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { print, toJson } from "../terminal.ts";
 
 /** What a coding agent needs to know, fit for `AGENTS.md`. */

@@ -3,7 +3,7 @@
 import { STDIN } from "../../query/files/list_files.ts";
 import { QueryError } from "../../query/query_error.ts";
 import { fromJsonSchema, McpServer, serveStdio } from "../../vendor/mcp.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { BUDGET_FLAGS, camelCase, FILTER_FLAGS, type Flag } from "../flags.ts";
 import { ask, type QuestionName, type QuestionOptions } from "../questions.ts";
 import { VERSION } from "../../core/version.ts";

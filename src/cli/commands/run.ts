@@ -9,7 +9,7 @@ import { attempt } from "../../core/attempt.ts";
 import { QueryError } from "../../query/query_error.ts";
 import { quote } from "../../query/wording.ts";
 import { type Collector, createCollector, untilClosed } from "../collector.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { warn, write } from "../terminal.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"] as const;

@@ -1,7 +1,7 @@
 import { QueryError } from "../../query/query_error.ts";
 import { isClusterName, schemaStatements } from "../../clickhouse/schema.ts";
 import { DEFAULT_TABLE, isTableName, TABLE_NAME_RULE } from "../../clickhouse/table.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { print, toJson } from "../terminal.ts";
 
 export function run({ table = DEFAULT_TABLE, cluster, json }: Options & { cluster?: string }): Promise<void> {

@@ -1,8 +1,8 @@
 import { parseFilter } from "../../query/filter.ts";
 import { openSource } from "../../query/open_source.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { highlight, print, toJson, warn } from "../terminal.ts";
-import { recordLine, timeOf } from "../text/record_text.ts";
+import { recordLine, timeOf } from "../../text/record_text.ts";
 
 export async function run(options: Options, operands: string[]): Promise<void> {
   const filter = parseFilter({ ...options, text: operands.join(" ") });

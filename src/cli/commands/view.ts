@@ -5,12 +5,12 @@ import { defaultPlace, STDIN } from "../../query/files/list_files.ts";
 import { openSource } from "../../query/open_source.ts";
 import { QueryError } from "../../query/query_error.ts";
 import { word } from "../../query/wording.ts";
-import type { Options } from "../command_table.ts";
+import type { Options } from "../options.ts";
 import { camelCase, FILTER_FLAGS } from "../flags.ts";
 import { print, toJson, warn } from "../terminal.ts";
-import { createViewer } from "../viewer/app.ts";
-import { listen, LOOPBACK } from "../viewer/listen.ts";
-import { replayFolders } from "../viewer/replay_files.ts";
+import { createViewer } from "../../viewer/app.ts";
+import { listen, LOOPBACK } from "../../viewer/listen.ts";
+import { replayFolders } from "../../viewer/replay_files.ts";
 
 const DEFAULT_PORT = 4747;
 const MAX_PORT = 65_535;

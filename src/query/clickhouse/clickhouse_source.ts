@@ -1,6 +1,6 @@
 /** A ClickHouse table as a source. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { QueryError } from "../query_error.ts";
 import type { Source } from "../source.ts";
 import { connect } from "./connection.ts";

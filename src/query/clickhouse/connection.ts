@@ -4,6 +4,7 @@ import process from "node:process";
 import { attempt } from "../../core/attempt.ts";
 import { basicAuthorization, readRefusal, SHARD_CREDENTIALS_ADVICE, type Trouble } from "../../clickhouse/protocol.ts";
 import { DEFAULT_TABLE, isTableName, quoteTable, TABLE_NAME_RULE } from "../../clickhouse/table.ts";
+import { networkReason } from "../../core/network_reason.ts";
 import { QueryError } from "../query_error.ts";
 import { isObject } from "../record_fields.ts";
 import { quote } from "../wording.ts";
@@ -56,12 +57,6 @@ function parseAddress(address: string): URL {
   // A password with a bare "/", "?" or "#" makes the start of itself pass for the port.
   if (url && !(url.pathname + url.hash).includes("@") && !/^\?[^=]*@/.test(url.search)) return url;
   throw new QueryError("usage", `"from" is no valid URL. Give a password in ${PASSWORD_VARIABLE}, or encode it.`);
-}
-
-/** `fetch` says only "fetch failed", and keeps the reason in its cause. */
-function reasonOf(error: unknown): string {
-  while (error instanceof Error && error.cause) error = error.cause;
-  return error instanceof Error ? error.message || String((error as { code?: string }).code) : String(error);
 }
 
 export function connect(address: string, table: string = DEFAULT_TABLE): Connection {
@@ -126,7 +121,7 @@ export function connect(address: string, table: string = DEFAULT_TABLE): Connect
         const advice = status
           ? "If the query failed, the server's log has the cause."
           : "Check the address, and that ClickHouse is up.";
-        throw new QueryError("unreadable", `${url.origin} ${what}: ${shown(reasonOf(error))}. ${advice}`);
+        throw new QueryError("unreadable", `${url.origin} ${what}: ${shown(networkReason(error))}. ${advice}`);
       }
     } finally {
       controller.abort();

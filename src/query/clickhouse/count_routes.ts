@@ -1,6 +1,6 @@
 /** What `../route_table.ts` does, in the database. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { NS_PER_MS } from "../../clickhouse/table.ts";
 import { reportedPercentile } from "../distribution.ts";
 import type { Filter } from "../filter.ts";

@@ -1,7 +1,7 @@
 /** Single records: the newest that match, all that do, and those that arrive. */
 
 import { setTimeout as sleep } from "node:timers/promises";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { Filter } from "../filter.ts";
 import type { SearchResult } from "../query_types.ts";
 import { inPeriod, matchingRows } from "./conditions.ts";

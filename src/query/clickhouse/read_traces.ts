@@ -1,7 +1,7 @@
 /** Fetches records, and whole traces by their ids. */
 
 import { attempt } from "../../core/attempt.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { MAX_TRACE_RECORDS } from "../files/group_traces.ts";
 import type { Filter } from "../filter.ts";
 import type { Trace } from "../source.ts";

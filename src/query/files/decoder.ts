@@ -1,7 +1,7 @@
 /** Turns lines of JSON or of console text into records, and counts the lines that hold none. */
 
 import type { Buffer } from "node:buffer";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { findInLine, findInValue, withoutColours } from "./find_records.ts";
 import { MAX_LINE_BYTES } from "./line_blocks.ts";
 import { bracketBalance, parsePrinted } from "./printed_object.ts";

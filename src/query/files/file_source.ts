@@ -1,7 +1,7 @@
 /** Files, folders and standard input as a source. */
 
-import { isFailure } from "../../core/is_failure.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { type Filter, isInPeriod, recordMatcher, traceMatcher } from "../filter.ts";
 import type { SearchResult, TraceList } from "../query_types.ts";
 import { compareText, endOf, isoTime, isRequest } from "../record_fields.ts";

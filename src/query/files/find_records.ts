@@ -1,7 +1,7 @@
 /** Finds the records in one line of text, or in one value. */
 
 import { attempt } from "../../core/attempt.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { isObject } from "../record_fields.ts";
 import { parsePrinted } from "./printed_object.ts";
 import { fromSnakeCase, isSnakeCase } from "./snake_case.ts";

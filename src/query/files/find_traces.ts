@@ -1,7 +1,7 @@
 /** Looks up one trace, parsing only the parts of the log that may hold it. */
 
 import { Buffer } from "node:buffer";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { endOf, isoTime } from "../record_fields.ts";
 import type { Trace } from "../source.ts";
 import { compareRows, type Extent, extentOf, isListed } from "../trace_row.ts";

@@ -5,7 +5,7 @@ import * as fs from "node:fs";
 import process from "node:process";
 import { setTimeout } from "node:timers/promises";
 import { attempt } from "../../core/attempt.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { QueryError } from "../query_error.ts";
 import { createDecoder, type Decoder } from "./decoder.ts";
 import { identityOf, readAt } from "./inputs.ts";

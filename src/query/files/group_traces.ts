@@ -5,7 +5,7 @@
  * log written in order of time is a moment. When too many traces are open at once, the rest wait for another pass.
  */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { Trace } from "../source.ts";
 import type { LogReader } from "./log_reader.ts";
 import { hashOf, traceTable } from "./trace_table.ts";

@@ -1,4 +1,4 @@
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { endOf } from "../record_fields.ts";
 import type { Input } from "./inputs.ts";
 import { splitBackup } from "./list_files.ts";

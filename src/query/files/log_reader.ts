@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { setImmediate } from "node:timers/promises";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { QueryError } from "../query_error.ts";
 import { plural, quote } from "../wording.ts";
 import { createDecoder, type Decoder } from "./decoder.ts";

@@ -1,6 +1,6 @@
 /** Reads the records of the npm package `agent-telemetry` 0.10. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { textOf } from "../record_fields.ts";
 
 export function isSnakeCase(value: Record<string, unknown>): boolean {

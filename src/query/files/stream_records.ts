@@ -1,5 +1,5 @@
 import type { Buffer } from "node:buffer";
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { createDecoder, type Decoder } from "./decoder.ts";
 import { lineBlocks } from "./line_blocks.ts";
 import { textBytes } from "./text_bytes.ts";

@@ -1,6 +1,6 @@
 /** Failures by root cause. A cause that is tried again and again is reported as a retry, not as both. */
 
-import { isFailure } from "../../core/is_failure.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
 import { groupNameOf, nameOf } from "../names.ts";
 import { isRequest } from "../record_fields.ts";
 import { type Node, type Tree, unitOf } from "../trace_tree.ts";

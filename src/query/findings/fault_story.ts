@@ -1,6 +1,6 @@
 /** Words one fault, and says which other faults are the same. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { failureLabel, formatException } from "../failure_text.ts";
 import { groupNameOf, shapeOf } from "../names.ts";
 import { isJob, isObject, isRequest, isSpan, textOf } from "../record_fields.ts";

@@ -1,9 +1,9 @@
 /** Tells a trace's root causes from the failures that merely followed from them. */
 
-import { isFailure } from "../../core/is_failure.ts";
+import { causeChain } from "../../core/records/causes.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
 import { identityOf } from "../failure_text.ts";
 import { isJob, isSpan } from "../record_fields.ts";
-import { causeChain } from "../stack_frames.ts";
 import type { Node, Tree } from "../trace_tree.ts";
 
 export interface Fault {

@@ -1,10 +1,10 @@
 /** The failed records of healthy traffic. `errors` lists them, and `summary` does not. */
 
-import { isFailure } from "../../core/is_failure.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import { causeChain } from "../../core/records/causes.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf } from "../names.ts";
 import { isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
-import { causeChain } from "../stack_frames.ts";
 import { lineageOf, type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { hasMistake, isCall } from "./fault_story.ts";
 import type { Fault } from "./faults.ts";

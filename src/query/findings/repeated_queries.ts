@@ -1,7 +1,7 @@
 /** N+1: the same query many times within one request. */
 
-import { isFailure } from "../../core/is_failure.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf } from "../names.ts";
 import { durationOf, isRequest } from "../record_fields.ts";
 import { type Node, type Tree, unitOf } from "../trace_tree.ts";

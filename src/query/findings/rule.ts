@@ -1,6 +1,6 @@
 /** What the rules behind `summary` have in common. Nothing here depends on the order in which traces arrive. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { type Filter, traceMatcher } from "../filter.ts";
 import { groupNameOf } from "../names.ts";
 import type { FindingType } from "../query_types.ts";

@@ -1,6 +1,6 @@
 /** Routes whose p95 is over a second, with the work that takes the time. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { groupNameOf, routeName, UNMATCHED_ROUTE } from "../names.ts";
 import type { RouteStats } from "../query_types.ts";
 import { compareText, durationOf, isJob, isRequest, isSpan, latencyOf } from "../record_fields.ts";

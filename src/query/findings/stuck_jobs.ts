@@ -1,6 +1,6 @@
 /** Jobs that started long before the newest record, and never ended. */
 
-import type { TelemetryRecord } from "../../core/records.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf } from "../names.ts";
 import { isSpan, runOf } from "../record_fields.ts";
 import { formatDuration } from "../wording.ts";

@@ -1,6 +1,6 @@
 /** One attempt to deliver one batch, and what came of it. */
 
-import { describeError } from "../../core/exception.ts";
+import { networkReason } from "../../core/network_reason.ts";
 import type { Answer, Destination, Failure, Queued, Route } from "./destination.ts";
 import { createPost } from "./post.ts";
 
@@ -31,14 +31,6 @@ function retryAfterMs({ retryAfter = "" }: Answer): number {
   return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : 0;
 }
 
-/** `fetch` says only "fetch failed", and keeps the reason in its cause. */
-function reasonOf(error: unknown): string {
-  let info = describeError(error);
-  while (info.cause) info = info.cause;
-  const { name, code = "", message = name } = info;
-  return typeof code === "number" || message.includes(code) ? message : `${code}: ${message}`;
-}
-
 /** A cause on one short line, without the credentials that a receiver or a runtime may have quoted in it. */
 function printable(cause: string, { url, headers }: Route, secrets: readonly string[] = []): string {
   const { "content-type": _, ...credentials } = headers;
@@ -64,7 +56,7 @@ export function createDeliver(destination: Destination): Deliver {
     } catch (error) {
       const isUnanswered = body !== undefined && !answer;
       const advice = isUnanswered ? " Check the address, and that the receiver is up." : "";
-      failure = { cause: `${reasonOf(error)}.${advice}`, retry: isUnanswered };
+      failure = { cause: `${networkReason(error)}.${advice}`, retry: isUnanswered };
     }
     return failure && {
       ...failure,

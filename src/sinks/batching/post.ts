@@ -1,8 +1,8 @@
 /** One HTTP POST, bounded in time and in how much of the answer it reads. */
 
 import type * as Http from "node:http";
-import { backgroundTimeout, builtin, filesLast } from "../../core/runtime.ts";
-import { untraced } from "../../core/untraced.ts";
+import { backgroundTimeout, builtin, hasDurableFiles } from "../../core/runtime.ts";
+import { untraced } from "../../core/context/untraced.ts";
 import type { Answer, Route } from "./destination.ts";
 
 const MAX_ANSWER_LENGTH = 16_384;
@@ -41,7 +41,7 @@ function fetchTransport(): Transport {
 
 /** A `fetch` that hangs holds the process until it times out. Node's client can let go of its socket. */
 function nodeTransport(): Transport | undefined {
-  if (!filesLast() || !builtin("http")) return undefined;
+  if (!hasDurableFiles() || !builtin("http")) return undefined;
   return async (url, headers, body, signal) => {
     const response = await new Promise<Http.IncomingMessage>((resolve, reject) => {
       builtin<typeof Http>(url.protocol.slice(0, -1))!

@@ -1,5 +1,5 @@
 import { checkOption, checkTypes } from "../../core/check_option.ts";
-import { generateSpanId } from "../../core/ids.ts";
+import { generateSpanId } from "../../core/context/ids.ts";
 import type { Sink } from "../../core/sink.ts";
 import { batchingSink } from "../batching/batching_sink.ts";
 import type { Answer, Failure, Route } from "../batching/destination.ts";

@@ -1,10 +1,10 @@
 /** Hashes that let the database put similar records together. */
 
-import { patternOf, shapeOf, withoutIds } from "../../core/grouping.ts";
-import { isObject, isRequest, textOf } from "../../core/record_fields.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+import { causeChain } from "../../core/records/causes.ts";
+import { patternOf, shapeOf, withoutIds } from "../../core/records/grouping.ts";
+import { isRequest, textOf } from "../../core/records/record_fields.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 
-const MAX_CAUSES = 6;
 const MAX_FRAMES = 10;
 /** The fields that name a piece of work or its outcome, in one kind of record or another. */
 const NAMING_FIELDS = [
@@ -23,8 +23,7 @@ export function hashText(text: string): number {
 
 function failureText(record: TelemetryRecord): string {
   let text = shapeOf(textOf(record.exception) || textOf(record.message));
-  let link: unknown = record.exception;
-  for (let depth = 0; isObject(link) && depth < MAX_CAUSES; depth++, link = link.cause) {
+  for (const link of causeChain(record.exception)) {
     const frames = textOf(link.stack).split("\n").filter((line) => /:\d+\)?$/.test(line)).slice(0, MAX_FRAMES);
     text += ` ${textOf(link.name)} ${textOf(link.code)} ${shapeOf(textOf(link.message))} ${frames.join()}`;
   }

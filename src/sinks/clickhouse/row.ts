@@ -1,8 +1,8 @@
 /** From a record to its row: the line itself, and what the database filters and counts by. */
 
 import { attempt } from "../../core/attempt.ts";
-import { isUnmatched, patternOf } from "../../core/grouping.ts";
-import { isFailure } from "../../core/is_failure.ts";
+import { isUnmatched, patternOf } from "../../core/records/grouping.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
 import {
   durationOf,
   endOf,
@@ -13,8 +13,8 @@ import {
   latencyOf,
   runOf,
   textOf,
-} from "../../core/record_fields.ts";
-import type { TelemetryRecord } from "../../core/records.ts";
+} from "../../core/records/record_fields.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { Queued } from "../batching/destination.ts";
 import { hashText, likenessOf } from "./likeness.ts";
 import { type COLUMNS, entityItem, NS_PER_MS, secondOf } from "../../clickhouse/table.ts";

@@ -1,6 +1,6 @@
 /** What OpenTelemetry's semantic conventions call the spans that a browser records too, and their fields. */
 
-import type { Attrs } from "../../core/records.ts";
+import type { Attrs } from "../../core/records/records.ts";
 
 /** The methods that the conventions know. */
 export const HTTP_METHODS: readonly string[] = "GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY".split(" ");

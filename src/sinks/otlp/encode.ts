@@ -1,9 +1,9 @@
 /** Records as OTLP/HTTP JSON. Pure and small, since the browser SDK uses it too. */
 
-import { SPAN_KINDS } from "../../core/span_kinds.ts";
+import { SPAN_KINDS } from "../../core/records/span_kinds.ts";
 import { VERSION } from "../../core/version.ts";
-import { isFailure } from "../../core/is_failure.ts";
-import type { Attrs, ExceptionInfo, TelemetryRecord } from "../../core/records.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
+import type { Attrs, ExceptionInfo, TelemetryRecord } from "../../core/records/records.ts";
 import { hexId } from "../hex_id.ts";
 import { COMMON_CONVENTIONS, type Convention, draftOf, HTTP_METHODS, textOf } from "./conventions.ts";
 

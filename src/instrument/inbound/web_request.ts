@@ -1,0 +1,143 @@
+/** The inbound lifecycle for servers that speak `Request` and `Response`. */
+
+import { attempt } from "../../core/attempt.ts";
+import { elapsedSince } from "../../core/clock.ts";
+import { contextStorage, currentContext, enterContext } from "../../core/context/context.ts";
+import { globalState } from "../../core/global_state.ts";
+import { isBun, isDeno, isWorkers } from "../../core/runtime.ts";
+import { headersReader } from "../../propagation/carrier.ts";
+import {
+  beginRequest,
+  CLIENT_CLOSED,
+  endRequest,
+  type InboundOptions,
+  type InboundRequest,
+  pathOf,
+} from "./request.ts";
+
+const STREAM_TYPE = /^(text\/event-stream|application\/x-ndjson)/i;
+
+/** Asked once, since `navigator.userAgent` is slow to read. */
+let onWorkers: boolean | undefined;
+
+/** What a platform passes beside the request, where it says how the connection fares. */
+interface Connection {
+  /** Deno's handler info. */
+  completed?: Promise<void>;
+  /** The `ServerResponse` behind `@hono/node-server`. */
+  outgoing?: { destroyed?: boolean };
+}
+
+/** Begins a request. `connection` is the handler's second argument, whatever the platform puts there. */
+export function beginFetchRequest(options: InboundOptions, request: Request, connection: unknown): InboundRequest {
+  const inbound = beginRequest(options, request.method, request.url, headersReader(request.headers));
+  onWorkers ??= isWorkers();
+  attempt(() => {
+    if (isDeno()) {
+      (connection as Connection | undefined)?.completed?.catch(() => inbound.aborted = true);
+    } else if (isBun()) {
+      // Bun answers a slice of a file with 206 and its range only while the `Response` has made no `Headers`.
+      inbound.isFragile = request.headers.has("range");
+    } else if (onWorkers) {
+      // The runtime cancels a Worker whose client has left, so the handler may never return.
+      request.signal.addEventListener("abort", () => {
+        inbound.aborted = true;
+        endRequest(inbound, CLIENT_CLOSED);
+      });
+    }
+  });
+  return inbound;
+}
+
+/** Notes whether the client has left by now. */
+export function noteHangUp(inbound: InboundRequest, request: Request, connection: unknown): void {
+  // Reading the signal prints a warning on Deno, and is slow on `@hono/node-server`.
+  const outgoing = (connection as Connection | undefined)?.outgoing;
+  if (outgoing ? outgoing.destroyed : !isDeno() && request.signal?.aborted) inbound.aborted = true;
+}
+
+/** Lets an adapter inside this one find the request, by {@link enclosingRequest}. */
+export function shareRequest(inbound: InboundRequest, request: Request): void {
+  (globalState().requests ??= new WeakMap()).set(request, inbound).set(inbound.span.context, inbound);
+}
+
+/** The same request, where an outer adapter already traces it. One request gives one record. */
+export function enclosingRequest(options: InboundOptions, request: Request): InboundRequest | undefined {
+  const { requests } = globalState();
+  if (!requests) return undefined;
+  const context = currentContext();
+  // By the context too, since the `Request` may have been copied on its way in.
+  const outer = (requests.get(request) ?? requests.get(context!)) as InboundRequest | undefined;
+  if (!outer || outer.ended || outer.options.telemetry !== options.telemetry) return undefined;
+  const isInside = context ? context.traceId === outer.span.context.traceId : !contextStorage();
+  if (!isInside || outer.method !== request.method || outer.path !== pathOf(request.url)) return undefined;
+  if (options.entityPatterns) outer.options = { ...outer.options, entityPatterns: options.entityPatterns };
+  return outer;
+}
+
+/** Passes a stream through chunk by chunk, and ends the request when it ends. Nothing is read ahead. */
+function watchStream(inbound: InboundRequest, body: ReadableStream, status: number): ReadableStream {
+  const reader = body.getReader();
+  const { context, startedAt } = inbound.span;
+  const end = (): void => {
+    inbound.ttfb ??= elapsedSince(startedAt);
+    endRequest(inbound, status);
+  };
+  return new ReadableStream({
+    async pull(controller) {
+      const chunk = await enterContext(context, () => reader.read()).catch((error) => {
+        inbound.thrown = { error };
+        inbound.isBroken = true;
+        end();
+        throw error;
+      });
+      inbound.ttfb ??= elapsedSince(startedAt);
+      if (!chunk.done) return controller.enqueue(chunk.value);
+      end();
+      // A cancelled stream is closed already.
+      attempt(() => controller.close());
+    },
+    cancel(reason) {
+      inbound.aborted = true;
+      end();
+      return enterContext(context, () => reader.cancel(reason));
+    },
+  }, { highWaterMark: 0 });
+}
+
+/** Deno decodes a fetched body and keeps its `content-encoding`, which it knows to drop from that very object alone. */
+function mayCopy(response: Response): boolean {
+  return !(isDeno() && response.url && response.headers.has("content-encoding"));
+}
+
+function prepareResponse(inbound: InboundRequest, response: Response): [answer: Response, isStream: boolean] {
+  const { status } = response;
+  // A WebSocket upgrade works only as the very object that the runtime made.
+  if (status < 200 || inbound.isFragile) return [response, false];
+
+  const { headers } = response;
+  const isStream = inbound.method !== "HEAD" &&
+    (STREAM_TYPE.test(headers.get("content-type")!) || headers.get("transfer-encoding") === "chunked") &&
+    response.body?.locked === false && mayCopy(response);
+  let answer = isStream ? new Response(watchStream(inbound, response.body!, status), response) : response;
+
+  const { traceparent } = inbound;
+  if (traceparent) {
+    try {
+      answer.headers.set("traceparent", traceparent);
+    } catch {
+      // The headers of a redirect or of a fetched response are immutable.
+      if (!mayCopy(answer)) return [answer, isStream];
+      answer = new Response(answer.body, answer);
+      answer.headers.set("traceparent", traceparent);
+    }
+  }
+  return [answer, isStream];
+}
+
+/** Sets `traceparent` on the answer and ends the request: now, or when its stream ends. Returns the answer to send. */
+export function respond(inbound: InboundRequest, response: Response): Response {
+  const [answer, isStream] = attempt(() => prepareResponse(inbound, response)) ?? [response, false];
+  if (!isStream) endRequest(inbound, response.status);
+  return answer;
+}

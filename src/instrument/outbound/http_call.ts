@@ -1,0 +1,146 @@
+/** The outbound lifecycle for `fetch`. */
+
+import { attempt } from "../../core/attempt.ts";
+import { checkTypes } from "../../core/check_option.ts";
+import { currentContext, type TraceContext } from "../../core/context/context.ts";
+import { describeAs, describeError } from "../../core/records/exception.ts";
+import type { Propagator } from "../../core/context/propagator.ts";
+import type { ExceptionInfo } from "../../core/records/records.ts";
+import { redactText } from "../../core/serialize/redact.ts";
+import { closeSpan, type Fields, markFailed, observe, type OpenSpan } from "../../core/context/span.ts";
+import { checkPropagator, writeContext } from "../../propagation/carrier.ts";
+import { isTracing } from "../adapter.ts";
+import {
+  type FetchArguments,
+  type FetchFn,
+  headersOf,
+  mayPropagate,
+  methodOf,
+  urlOf,
+  withHeaders,
+} from "./fetch_arguments.ts";
+import { beginCall, checkOutboundOptions, type OutboundOptions } from "./call.ts";
+import { isUntraced } from "../../core/context/untraced.ts";
+
+/** The options that every adapter around `fetch` takes. */
+export interface HttpCallOptions<E> extends OutboundOptions<E> {
+  /** The `fetch` to call. By default the global one, as it is at creation. */
+  baseFetch?: FetchFn;
+  /** Where trace headers may go. By default to the page's own origin, and nowhere on a server. */
+  propagateTo?: (url: URL) => boolean;
+  /** The header format to write. By default the global one. */
+  propagator?: Propagator;
+}
+
+/** A request, as far as an adapter needs it to name the call. */
+export interface HttpCall {
+  url: URL;
+  /** In upper case. */
+  method: string;
+  /** The headers as the caller gave them. */
+  headers: RequestInit["headers"];
+}
+
+/** How an adapter maps a call onto a record. */
+export interface HttpCallMapping {
+  /** The record's own fields, without its outcome. */
+  describe(call: HttpCall): Fields;
+  /** Sees the answer before the record is emitted, and may add to it. A promise holds back the record and the answer. */
+  onResponse?(response: Response, record: Fields): void | Promise<void>;
+}
+
+/** A URL in an error's message: up to a closing bracket, as Deno has it, or else to the end. */
+const QUOTED_URL = /https?:\/\/(\S*(?=\))|[^]*)/g;
+
+export function checkHttpCallOptions(options: HttpCallOptions<never>): void {
+  checkOutboundOptions(options);
+  checkTypes(options, "function", "baseFetch", "propagateTo");
+  checkPropagator(options.propagator);
+}
+
+/** The usual record of an HTTP call. The path loses a webhook's secret here, whatever the telemetry redacts. */
+export function describeExternalCall({ url, method }: HttpCall): Fields {
+  const scheme = url.protocol.slice(0, -1);
+  // The "path" of a data: URL is its content.
+  const path = url.host ? redactText(url.pathname) : `${scheme}:`;
+  const record: Fields = { kind: "external.call", service: url.hostname || scheme, operation: `${method} ${path}` };
+  const port = Number(url.port || (scheme === "http" ? 80 : 443));
+  if (scheme !== "https") record.scheme = scheme;
+  if (port !== 443) record.port = port;
+  return record;
+}
+
+function readCall(args: FetchArguments): HttpCall {
+  const [input, init] = args;
+  // As in `fetch` itself, the options' headers replace the request's.
+  return {
+    url: urlOf(args),
+    method: methodOf(args).toUpperCase(),
+    headers: init?.headers ?? (input as Request).headers,
+  };
+}
+
+function withTraceHeaders(args: FetchArguments, context: TraceContext, propagator?: Propagator): FetchArguments {
+  // `Headers` refuses what no header may hold, and gives the names in lower case.
+  const added = new Headers();
+  writeContext(context, added, propagator);
+  return withHeaders(args, headersOf(args), Object.fromEntries(added));
+}
+
+function noteStatus(record: Fields, { status }: Response): void {
+  record.status = status >= 400 ? "error" : "success";
+  if (record.kind === "external.call") record.httpStatus = status;
+  if (status >= 400) record.error = `HTTP ${status}`;
+}
+
+/** Runtimes quote the URL or a header's value in the errors of `fetch`. No record of such an error may. */
+function hideRequestData(error: unknown): void {
+  const description = describeError(error);
+  for (let part: ExceptionInfo | undefined = description; part; part = part.cause) {
+    const { message } = part;
+    if (!message) continue;
+    const safe = /invalid header/i.test(message)
+      ? "Invalid header"
+      : redactText(message.replace(QUOTED_URL, "[url]").split(/[?#]\S/)[0]);
+    part.message = safe;
+    part.stack &&= part.stack.replace(message, () => safe);
+  }
+  describeAs(error, description);
+}
+
+/** A `fetch` that emits one record a call, and returns the very `Response` that it got. */
+export function instrumentFetch(options: HttpCallOptions<never>, mapping: HttpCallMapping): FetchFn {
+  // Taken now, since the result may become the global `fetch`. Workers and browsers refuse it a `this`.
+  const { baseFetch = globalThis.fetch } = options;
+
+  function begin(args: FetchArguments): [OpenSpan, Fields, FetchArguments] {
+    const call = readCall(args);
+    const record = mapping.describe(call);
+    const span = beginCall(options);
+    const sent = mayPropagate(call.url, options.propagateTo) &&
+      attempt(() => withTraceHeaders(args, span.context, options.propagator));
+    return [span, record, sent || args];
+  }
+
+  return (...args) => {
+    // With arguments that can't be read, `fetch` itself gets to say what is wrong.
+    const begun = !isUntraced(currentContext()) && isTracing(options) && attempt(() => begin(args));
+    if (!begun) return baseFetch(...args);
+
+    const [span, record, sentArgs] = begun;
+    return observe(span.context, () => baseFetch(...sentArgs), (response) => {
+      const finish = (): Response => {
+        closeSpan(options.telemetry, span, record);
+        return response;
+      };
+      attempt(() => noteStatus(record, response));
+      const pending = attempt(() => mapping.onResponse?.(response, record));
+      // This runs in a promise's `then`, which unwraps what it is given.
+      return pending ? pending.then(finish, finish) as unknown as Response : finish();
+    }, (error) => {
+      hideRequestData(error);
+      markFailed(record, error);
+      closeSpan(options.telemetry, span, record);
+    });
+  };
+}

@@ -1,0 +1,91 @@
+/** One record as text, for trees and lists. */
+
+import { attempt } from "../core/attempt.ts";
+import { isBuiltInKind, isCommonField, isHeadField } from "../core/records/field_names.ts";
+import { isFailure } from "../core/records/is_failure.ts";
+import type { TelemetryRecord } from "../core/records/records.ts";
+import { failureLabel, formatException } from "../query/failure_text.ts";
+import { nameOf } from "../query/names.ts";
+import { durationOf, endOf, isObject, isoTime, isRequest, isSpan, textOf } from "../query/record_fields.ts";
+import { formatFrame, originOfRecord } from "../query/stack_frames.ts";
+import { escapeUnprintable, formatDuration, quote, shorten, word } from "../query/wording.ts";
+
+const MAX_DATA_LENGTH = 160;
+const MAX_VALUE_LENGTH = 80;
+
+/** What a user's own kind has to say. Its name is shown already, and its status may mean anything. */
+function isCustomField(key: string): boolean {
+  return key === "status" || !(isHeadField(key) || isCommonField(key) || key === "name");
+}
+
+function formatValue(value: unknown): string {
+  if (typeof value === "string") return value.length > MAX_VALUE_LENGTH ? quote(value, MAX_VALUE_LENGTH) : word(value);
+  // JSON can be nested too deeply to be written again.
+  return shorten(escapeUnprintable(attempt(() => JSON.stringify(value)) ?? "…"), MAX_VALUE_LENGTH);
+}
+
+/** The user's own data as `key=value`: entities, attributes, and the fields of a kind of their own. */
+export function dataOf(record: TelemetryRecord): string {
+  const own = isBuiltInKind(record.kind) ? [] : Object.entries(record).filter(([key]) => isCustomField(key));
+  const entries = [...[record.entities, record.attrs].filter(isObject).flatMap(Object.entries), ...own];
+  let text = "";
+  for (const [index, [key, value]] of entries.entries()) {
+    if (text.length > MAX_DATA_LENGTH) return `${text} (+${entries.length - index} more)`;
+    text += `${text && " "}${word(key)}=${formatValue(value)}`;
+  }
+  return text;
+}
+
+/** What a kind has to say beside its name. */
+function factsOf(record: TelemetryRecord): unknown[] {
+  const { kind, status, httpStatus, ttfb_ms, inputTokens, outputTokens, finishReason, attempt, value, unit } = record;
+  return [
+    isRequest(record) ? word(status) : textOf(httpStatus) && word(httpStatus),
+    record.aborted === true && "aborted",
+    typeof ttfb_ms === "number" && `first chunk ${formatDuration(ttfb_ms)}`,
+    kind === "llm.call" && textOf(inputTokens) && `${word(inputTokens)}+${word(outputTokens ?? 0)} tokens`,
+    kind === "llm.call" && textOf(finishReason) && finishReason !== "stop" && word(finishReason),
+    kind.startsWith("job.") && !!attempt && `attempt ${word(attempt)}`,
+    kind === "metric" && `= ${word(value)}${unit ? ` ${word(unit)}` : ""}`,
+    kind === "diagnostic" && quote(record.message),
+  ];
+}
+
+/** A record's name, outcome and time. `timing` replaces its own duration. */
+export function headOf(record: TelemetryRecord, timing?: string): string {
+  const status = textOf(isRequest(record) ? record.status : record.httpStatus);
+  const label = failureLabel(record).replace(status && `HTTP ${status}`, "").trim();
+  const parts = [
+    nameOf(record),
+    ...factsOf(record),
+    timing ?? (isSpan(record) && formatDuration(durationOf(record))),
+    isFailure(record) && `FAILED ${label}`.trim(),
+  ];
+  return parts.filter(Boolean).join(" ");
+}
+
+/** The service that a record comes from, or `""`. */
+export function serviceOf({ app, source }: TelemetryRecord): string {
+  return [app, source].filter(textOf).map(word).join(", ");
+}
+
+export function timeOf(record: TelemetryRecord): string {
+  return endOf(record) ? isoTime(endOf(record)) : "(no time)";
+}
+
+/** A record that stands by itself, on one line. `time` says when it was. */
+export function recordLine(record: TelemetryRecord, time: string): string {
+  const frame = originOfRecord(record);
+  const service = serviceOf(record);
+  const parts = [
+    time,
+    word(record.traceId),
+    service && `[${service}]`,
+    headOf(record),
+    record.kind === "job.start" && "started",
+    formatException(record.exception),
+    frame && formatFrame(frame),
+    dataOf(record),
+  ];
+  return parts.filter(Boolean).join(" ");
+}
