@@ -26,6 +26,7 @@ export { filterSink } from "./src/sinks/filter_sink.ts";
 export { memorySink } from "./src/sinks/memory_sink.ts";
 export { sampleSink } from "./src/sinks/sample_sink.ts";
 
+export type * from "./src/core/records/process_records.ts";
 export type * from "./src/core/records/records.ts";
 export type * from "./src/core/telemetry_types.ts";
 export type { ExpressMiddleware, NodeRequest, NodeResponse } from "./adapters/express.ts";

@@ -3,7 +3,8 @@
 const COMMON_FIELD = /^(duration_ms|app|env|version|links|entities|attrs|error|exception|source|sessionId|status)$/;
 const PRESET_FIELD =
   /^(method|path|route|service|operation|provider|model|name|level|message|value|unit|code|count|attempt|aborted|scheme|port|ttfb_ms|httpStatus|errorCode|eventName|finishReason|spanKind|(function|run|step)Id|(in|out)putTokens)$/;
-const PRESET_KIND = /^(http\.request|external\.call|db\.query|job\.\w+|llm\.\w+|span|log|metric|diagnostic)$/;
+const PRESET_KIND =
+  /^(http\.(request|pending)|process\.(start|crash|blocked)|external\.call|db\.query|job\.\w+|llm\.\w+|span|log|metric|diagnostic)$/;
 
 /** Fields that place a record in its trace. They lead the line, and users' patterns never rewrite their values. */
 export function isHeadField(name: string): boolean {

@@ -29,6 +29,8 @@ export interface ExceptionInfo {
   code?: string | number;
   /** The error that caused this one. */
   cause?: ExceptionInfo;
+  /** The inner errors of an `AggregateError` or a `SuppressedError`. */
+  errors?: ExceptionInfo[];
 }
 
 /** The fields that any record may have. Extend it to type a kind of your own. */
@@ -85,6 +87,10 @@ export interface HttpRequestEvent extends BaseTelemetryEvent {
   ttfb_ms?: number;
   /** Set when the client hung up first. */
   aborted?: true;
+  /** From status 400 up, the line of the app's source that sent the answer, such as `src/users.ts:41:9`. */
+  site?: string;
+  /** From status 400 up, the first 300 characters of a JSON or plain-text answer. Absent with `errorDetail: false`. */
+  detail?: string;
 }
 
 /** A call to another service. */
@@ -105,6 +111,8 @@ export interface ExternalCallEvent extends BaseTelemetryEvent {
   scheme?: string;
   /** The URL's port, when it is not 443. */
   port?: number;
+  /** The line of the app's source that made the call. */
+  site?: string;
 }
 
 /** A database query. */
@@ -123,6 +131,14 @@ export interface DbQueryEvent extends BaseTelemetryEvent {
   duration_ms: number;
   /** The database's or the client's code, such as `P2002` or `23505`. */
   errorCode?: string;
+  /** The SQL, with every literal as `?` and lists folded. */
+  statement?: string;
+  /** Where no SQL is stored, a short hash of what `statement` would be. */
+  fingerprint?: string;
+  /** How many rows were returned or changed. */
+  rows?: number;
+  /** The line of the app's source that ran the query. */
+  site?: string;
 }
 
 /** A job was asked for. Its `parentSpanId` is the sender's span. */
@@ -229,6 +245,8 @@ export interface LogEvent extends BaseTelemetryEvent {
   level: LogLevel;
   /** Its text. */
   message: string;
+  /** From level `warn` up, the line of the app's source that logged it. */
+  site?: string;
 }
 
 /** A measured value. */
