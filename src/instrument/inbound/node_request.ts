@@ -5,7 +5,15 @@ import { elapsedSince } from "../../core/clock.ts";
 import { currentContext, enterContext, type TraceContext } from "../../core/context/context.ts";
 import type { HeaderReader } from "../../core/context/propagator.ts";
 import { isTracing, type TracePayload, tracePayload } from "../adapter.ts";
-import { beginRequest, CLIENT_CLOSED, endRequest, type InboundOptions, type InboundRequest } from "./request.ts";
+import {
+  beginRequest,
+  CLIENT_CLOSED,
+  endRequest,
+  type InboundRequest,
+  joinRequest,
+  noteThrown,
+  type RequestOptions,
+} from "./request.ts";
 
 /** The part of Node's request that the adapters use. */
 export interface NodeRequest {
@@ -114,7 +122,7 @@ function endWithResponse(
     if (inbound.ended) return;
     attempt(() => {
       const status = isComplete ? res.statusCode : noteEarlyClose(inbound, req, res, source?.errored ?? res.errored);
-      inbound.route = attempt(routeOf);
+      inbound.route = attempt(routeOf) ?? inbound.route;
       endRequest(inbound, status, inbound.route);
     });
   };
@@ -126,7 +134,7 @@ function endWithResponse(
   if (res.destroyed) queueMicrotask(() => end(false));
 }
 
-function begin(options: InboundOptions, req: Incoming, res: Outgoing, watchRoute: RouteWatcher): InboundRequest {
+function begin(options: RequestOptions, req: Incoming, res: Outgoing, watchRoute: RouteWatcher): InboundRequest {
   const inbound = beginRequest(options, req.method!, req.originalUrl ?? req.url!, readerOf(req.headers));
   const { context } = inbound.span;
   (req[TRACES] ??= []).push(inbound);
@@ -145,15 +153,14 @@ function tracesOf(req: unknown): InboundRequest[] {
 
 /** Calls `next` in the request's trace. A request that passes twice, as through a sub-app, still gives one record. */
 export function traceNodeRequest(
-  options: InboundOptions,
+  options: RequestOptions,
   req: NodeRequest,
   res: NodeResponse,
   watchRoute: RouteWatcher,
   next: () => void,
 ): void {
   if (!isTracing(options)) return next();
-  const outer = tracesOf(req).find((inbound) => inbound.options.telemetry === options.telemetry);
-  if (outer && options.entityPatterns) outer.options = { ...outer.options, entityPatterns: options.entityPatterns };
+  const outer = tracesOf(req).find((inbound) => joinRequest(inbound, options));
   const inbound = outer ?? attempt(() => begin(options, req as Incoming, res as Outgoing, watchRoute));
   if (inbound) enterContext(inbound.span.context, () => next());
   else next();
@@ -161,9 +168,14 @@ export function traceNodeRequest(
 
 /** Keeps an error for the request's record. The first one is the cause: later ones come from handling it. */
 export function noteError(req: unknown, error: unknown): void {
-  for (const inbound of tracesOf(req)) inbound.thrown ??= { error };
+  for (const inbound of tracesOf(req)) noteThrown(inbound, error);
+}
+
+/** The request that Node's `req` is traced as, also once it has ended. */
+export function inboundOf(req: unknown): InboundRequest | undefined {
+  return tracesOf(req).at(-1);
 }
 
 export function payloadOf(req: unknown): TracePayload {
-  return tracePayload(tracesOf(req).at(-1)?.span.context);
+  return tracePayload(inboundOf(req)?.span.context);
 }

@@ -2,16 +2,18 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { checkList } from "../../core/check_option.ts";
+import { currentContext } from "../../core/context/context.ts";
 import { type EntityPattern, extractEntities } from "../../core/records/entities.ts";
 import { describeError } from "../../core/records/exception.ts";
 import type { HeaderReader, Propagator } from "../../core/context/propagator.ts";
 import type { HttpRequestEvent } from "../../core/records/records.ts";
 import type { Lifetime } from "../../core/runtime.ts";
-import { closeSpan, type Fields, type OpenSpan, openSpan } from "../../core/context/span.ts";
+import { closeSpan, emitIn, type Fields, type OpenSpan, openSpan } from "../../core/context/span.ts";
 import { checkPropagator, readContext } from "../../propagation/carrier.ts";
 import { formatTraceparent } from "../../propagation/traceparent.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
 import { type AdapterOptions, checkAdapterOptions, flushInBackground } from "../adapter.ts";
+import { joins, tracingState } from "../watcher.ts";
 
 /** The options that every server adapter takes. */
 export interface InboundOptions extends AdapterOptions<HttpRequestEvent> {
@@ -20,6 +22,9 @@ export interface InboundOptions extends AdapterOptions<HttpRequestEvent> {
   /** The header format to read. By default the global one. */
   propagator?: Propagator;
 }
+
+/** The options of a server adapter, or of a hook. */
+export type RequestOptions = InboundOptions & { isHook?: boolean };
 
 /** The status that servers log, by nginx's convention, when the client left before there was an answer. */
 export const CLIENT_CLOSED = 499;
@@ -30,7 +35,7 @@ export const SESSION_ID = /^[\w-]{1,64}$/;
 
 /** A request in progress. The adapter fills in what it learns, then calls {@link endRequest}. */
 export interface InboundRequest {
-  options: InboundOptions;
+  options: RequestOptions;
   span: OpenSpan;
   /** The header to set on the answer. */
   traceparent: string | undefined;
@@ -41,13 +46,15 @@ export interface InboundRequest {
   route?: string;
   /** Boxed, since `undefined` can be thrown too. */
   thrown?: { error: unknown };
-  /** Whether an error cut the body short, after the status had gone out. */
+  /** Whether the error came after the status had gone out, which therefore does not show it. */
   isBroken?: boolean;
   /** Whether the `Response` would change if its headers were so much as read. */
   isFragile?: boolean;
   aborted?: boolean;
   ttfb?: number;
   lifetime?: Lifetime;
+  /** Set it to leave the request out of the log, unless it fails. It is for noise, such as a dev server's modules. */
+  isNoise?: boolean;
   ended?: boolean;
 }
 
@@ -64,7 +71,7 @@ export function pathOf(url: string): string {
 
 /** Continues the trace in the headers, or starts one. Whatever context the server itself runs in is ignored. */
 export function beginRequest(
-  options: InboundOptions,
+  options: RequestOptions,
   method: string,
   url: string,
   headers: HeaderReader,
@@ -73,7 +80,7 @@ export function beginRequest(
   const incoming = readContext(headers, options.propagator);
   const span = openSpan(incoming);
   const { context } = span;
-  return {
+  const request: InboundRequest = {
     options,
     span,
     // Ids that were made here need no check, and the check is slow.
@@ -82,6 +89,20 @@ export function beginRequest(
     path: pathOf(url),
     sessionId: session && SESSION_ID.test(session) ? session : undefined,
   };
+  tracingState().watcher?.requestBegan(request);
+  return request;
+}
+
+/** Under `instrument`, the open request that the running code serves. Its `route` and `isNoise` may be set. */
+export function currentRequest(): InboundRequest | undefined {
+  return tracingState().watcher?.requestOf(currentContext()) as InboundRequest | undefined;
+}
+
+/** Whether a layer with these options leaves the request to the record that `outer` has begun. */
+export function joinRequest(outer: InboundRequest, options: RequestOptions): boolean {
+  if (!joins(outer, options)) return false;
+  if (options.entityPatterns) outer.options = { ...outer.options, entityPatterns: options.entityPatterns };
+  return true;
 }
 
 /** Whether an error was thrown to answer with a status of its own, as `new HTTPException(401)` is. */
@@ -90,13 +111,29 @@ function isDeliberate(error: unknown): boolean {
   return (status ?? statusCode) < 500;
 }
 
+/** Keeps an error for the request's record, or logs it in the request's trace if that record is written already. */
+export function noteThrown(request: InboundRequest, error: unknown): void {
+  // The first error is the cause. Later ones come from handling it.
+  if (request.thrown) return;
+  request.thrown = { error };
+  if (!request.ended) return;
+  const exception = describeError(error);
+  const { name, message = name } = exception;
+  const { context } = request.span;
+  const { traceId, parentSpanId } = context;
+  const record = { kind: "log", traceId, parentSpanId, level: "error", message, error: name, exception };
+  emitIn(request.options.telemetry, context, record);
+}
+
 /** Emits the request's one record. Later calls do nothing. `path` is what to record, if not the real path. */
 export function endRequest(request: InboundRequest, status: number, path: string = request.path): void {
   if (request.ended) return;
   request.ended = true;
-  // The browser SDK's own deliveries would bury the traces that they carry.
-  if (request.path === INGEST_PATH && status < 400) return;
   const { options: { telemetry, entityPatterns }, thrown } = request;
+  const { watcher } = tracingState();
+  // The browser SDK's own deliveries would bury the traces that they carry.
+  const isNoise = request.isNoise || request.path === INGEST_PATH;
+  if (isNoise && status < 400 && !thrown) return watcher?.requestEnded(request);
 
   const record: Fields = { kind: "http.request", method: request.method, path };
   if (request.route) record.route = request.route;
@@ -113,6 +150,7 @@ export function endRequest(request: InboundRequest, status: number, path: string
     // A stream that breaks has failed, though its status went out long before.
     if (request.isBroken) record.error ??= exception.name;
   }
+  watcher?.requestEnded(request, record);
   closeSpan(telemetry, request.span, record);
   flushInBackground(telemetry, request.lifetime);
 }

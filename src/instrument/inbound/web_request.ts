@@ -9,10 +9,12 @@ import { headersReader } from "../../propagation/carrier.ts";
 import {
   beginRequest,
   CLIENT_CLOSED,
+  currentRequest,
   endRequest,
-  type InboundOptions,
   type InboundRequest,
+  joinRequest,
   pathOf,
+  type RequestOptions,
 } from "./request.ts";
 
 const STREAM_TYPE = /^(text\/event-stream|application\/x-ndjson)/i;
@@ -29,7 +31,7 @@ interface Connection {
 }
 
 /** Begins a request. `connection` is the handler's second argument, whatever the platform puts there. */
-export function beginFetchRequest(options: InboundOptions, request: Request, connection: unknown): InboundRequest {
+export function beginFetchRequest(options: RequestOptions, request: Request, connection: unknown): InboundRequest {
   const inbound = beginRequest(options, request.method, request.url, headersReader(request.headers));
   onWorkers ??= isWorkers();
   attempt(() => {
@@ -62,17 +64,19 @@ export function shareRequest(inbound: InboundRequest, request: Request): void {
 }
 
 /** The same request, where an outer adapter already traces it. One request gives one record. */
-export function enclosingRequest(options: InboundOptions, request: Request): InboundRequest | undefined {
+export function enclosingRequest(options: RequestOptions, request: Request): InboundRequest | undefined {
   const { requests } = globalState();
-  if (!requests) return undefined;
-  const context = currentContext();
   // By the context too, since the `Request` may have been copied on its way in.
-  const outer = (requests.get(request) ?? requests.get(context!)) as InboundRequest | undefined;
-  if (!outer || outer.ended || outer.options.telemetry !== options.telemetry) return undefined;
+  const outer = (requests?.get(request) ?? requests?.get(currentContext()!) ?? currentRequest()) as
+    | InboundRequest
+    | undefined;
+  if (!outer || outer.ended || outer.method !== request.method) return undefined;
+  const context = currentContext();
   const isInside = context ? context.traceId === outer.span.context.traceId : !contextStorage();
-  if (!isInside || outer.method !== request.method || outer.path !== pathOf(request.url)) return undefined;
-  if (options.entityPatterns) outer.options = { ...outer.options, entityPatterns: options.entityPatterns };
-  return outer;
+  const path = pathOf(request.url);
+  // A hook saw the path before the server took a mount's prefix off it.
+  const isSame = outer.options.isHook ? outer.path.endsWith(path) : outer.path === path;
+  return isInside && isSame && joinRequest(outer, options) ? outer : undefined;
 }
 
 /** Passes a stream through chunk by chunk, and ends the request when it ends. Nothing is read ahead. */

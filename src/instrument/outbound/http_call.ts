@@ -7,7 +7,7 @@ import { describeAs, describeError } from "../../core/records/exception.ts";
 import type { Propagator } from "../../core/context/propagator.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
 import { redactText } from "../../core/serialize/redact.ts";
-import { closeSpan, type Fields, markFailed, observe, type OpenSpan } from "../../core/context/span.ts";
+import { closeSpan, type Fields, markFailed, observe } from "../../core/context/span.ts";
 import { checkPropagator, writeContext } from "../../propagation/carrier.ts";
 import { isTracing } from "../adapter.ts";
 import {
@@ -19,7 +19,9 @@ import {
   urlOf,
   withHeaders,
 } from "./fetch_arguments.ts";
-import { beginCall, checkOutboundOptions, type OutboundOptions } from "./call.ts";
+import { alreadyRecorded, beginWork } from "./work.ts";
+import type { Work } from "../watcher.ts";
+import { checkOutboundOptions, type OutboundOptions } from "./call.ts";
 import { isUntraced } from "../../core/context/untraced.ts";
 
 /** The options that every adapter around `fetch` takes. */
@@ -70,6 +72,11 @@ export function describeExternalCall({ url, method }: HttpCall): Fields {
   return record;
 }
 
+/** What two layers that see the same call agree on. A call to elsewhere that a wrapper makes is one of its own. */
+export function targetOf({ method, url }: HttpCall): string {
+  return `${method} ${url.host}${url.pathname}`;
+}
+
 function readCall(args: FetchArguments): HttpCall {
   const [input, init] = args;
   // As in `fetch` itself, the options' headers replace the request's.
@@ -113,13 +120,14 @@ export function instrumentFetch(options: HttpCallOptions<never>, mapping: HttpCa
   // Taken now, since the result may become the global `fetch`. Workers and browsers refuse it a `this`.
   const { baseFetch = globalThis.fetch } = options;
 
-  function begin(args: FetchArguments): [OpenSpan, Fields, FetchArguments] {
+  function begin(args: FetchArguments): [work: Work, isOwn: boolean, sent: FetchArguments] {
     const call = readCall(args);
-    const record = mapping.describe(call);
-    const span = beginCall(options);
+    const target = targetOf(call);
+    const outer = alreadyRecorded(options, target);
+    const work = outer ?? beginWork(options, mapping.describe(call), { target });
     const sent = mayPropagate(call.url, options.propagateTo) &&
-      attempt(() => withTraceHeaders(args, span.context, options.propagator));
-    return [span, record, sent || args];
+      attempt(() => withTraceHeaders(args, work.span.context, options.propagator));
+    return [work, !outer, sent || args];
   }
 
   return (...args) => {
@@ -127,10 +135,13 @@ export function instrumentFetch(options: HttpCallOptions<never>, mapping: HttpCa
     const begun = !isUntraced(currentContext()) && isTracing(options) && attempt(() => begin(args));
     if (!begun) return baseFetch(...args);
 
-    const [span, record, sentArgs] = begun;
+    const [work, isOwn, sentArgs] = begun;
+    const { span, record } = work;
+    // Inside another layer's record, this one still sends its headers and sees the answer.
+    const close = (): void => void (isOwn && closeSpan(work.options.telemetry, span, record));
     return observe(span.context, () => baseFetch(...sentArgs), (response) => {
       const finish = (): Response => {
-        closeSpan(options.telemetry, span, record);
+        close();
         return response;
       };
       attempt(() => noteStatus(record, response));
@@ -140,7 +151,7 @@ export function instrumentFetch(options: HttpCallOptions<never>, mapping: HttpCa
     }, (error) => {
       hideRequestData(error);
       markFailed(record, error);
-      closeSpan(options.telemetry, span, record);
+      close();
     });
   };
 }
