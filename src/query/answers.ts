@@ -3,7 +3,7 @@
 import { type Filter, parseFilter } from "./filter.ts";
 import { failureGroups } from "./findings/failure_groups.ts";
 import { createFinder } from "./findings/finder.ts";
-import { caseOf, type Problem, titleOf, worstOfEachType } from "./findings/rule.ts";
+import { type Finding, titleOf, treeAdder, worstOfEachType } from "./findings/rule.ts";
 import { QueryError } from "./query_error.ts";
 import type * as Query from "./query_types.ts";
 import { compareText, isoTime } from "./record_fields.ts";
@@ -19,15 +19,16 @@ export interface SummaryReport {
   json: Query.Summary;
   survey: Survey;
   /** All of them, whatever the limit. */
-  problems: Problem[];
+  findings: Finding[];
   /** Those in the JSON. */
-  listed: Problem[];
+  listed: Finding[];
+  problems: Finding[];
 }
 
 export interface ErrorsReport {
   json: Query.ErrorList;
   /** All of them, whatever the limit. */
-  problems: Problem[];
+  findings: Finding[];
 }
 
 export interface TraceReport {
@@ -39,29 +40,35 @@ export interface TraceReport {
 export async function askSummary(source: Source, options: Query.Filters): Promise<SummaryReport> {
   const filter = parseFilter(options);
   const finder = createFinder(filter);
-  const survey = await source.survey(filter, finder.visit);
+  const survey = await source.survey(filter, finder.visit, finder);
   const { events, traces, skippedLines, routes } = survey;
   routes.sort((a, b) => b.errors - a.errors || b.count - a.count || compareText(a.name, b.name));
-  const problems = finder.problems(survey);
-  const listed = problems.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT);
-  if (!options.limit) listed.push(...worstOfEachType(problems).filter((problem) => !listed.includes(problem)));
-  const findings = listed.map((problem) => (
-    { type: problem.type, title: titleOf(problem), count: problem.count, traceId: problem.traceId }
+  const findings = finder.findings(survey);
+  const listed = findings.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT);
+  if (!options.limit) listed.push(...worstOfEachType(findings).filter((finding) => !listed.includes(finding)));
+  const shown = listed.map((finding) => (
+    { type: finding.type, title: titleOf(finding), count: finding.count, traceId: finding.traceId }
   ));
-  return { json: { events, traces, skippedLines, findings, routes }, survey, problems, listed };
+  return {
+    json: { events, traces, skippedLines, findings: shown, routes },
+    survey,
+    findings,
+    problems: findings,
+    listed,
+  };
 }
 
 export async function askErrors(source: Source, options: Query.Filters): Promise<ErrorsReport> {
   const filter = parseFilter({ ...options, errors: true });
   const failures = failureGroups({ keepsHarmless: true });
-  const toCase = caseOf(filter);
-  await source.survey(filter, (trace) => failures.visit(toCase(trace)));
-  const problems = failures.byCause().sort((a, b) => b.count - a.count || compareText(titleOf(a), titleOf(b)));
-  const groups = problems.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT).map((problem) => {
-    const { count, first, last, traceId } = problem;
-    return { title: titleOf(problem), count, first: isoTime(first), last: isoTime(last), traceId };
+  const withTree = treeAdder(filter);
+  await source.survey(filter, (trace) => failures.visit(withTree(trace)), failures);
+  const findings = failures.byCause().sort((a, b) => b.count - a.count || compareText(titleOf(a), titleOf(b)));
+  const groups = findings.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT).map((finding) => {
+    const { count, first, last, traceId } = finding;
+    return { title: titleOf(finding), count, first: isoTime(first), last: isoTime(last), traceId };
   });
-  return { json: { groups }, problems };
+  return { json: { groups }, findings };
 }
 
 export function askTraces(source: Source, options: Query.Filters): Promise<Query.TraceList> {

@@ -34,11 +34,30 @@ export interface Survey {
   newest: number;
 }
 
+/** A kind of trace that a rule has to see: one with a record that meets everything that is set here. */
+export interface Need {
+  kind?: string;
+  failed?: boolean;
+  /** A request whose client waited longer. */
+  latencyOver?: number;
+  /** The name of a metric, and the value from which it counts as another outcome. */
+  metric?: { name: string; poorOver: number };
+  /** How many such records the trace has to have. By default one. */
+  atLeast?: number;
+  /** The start of a job that has no end, and lies this many milliseconds before the newest record. */
+  unendedFor?: number;
+}
+
+export interface SurveyPlan {
+  /** The traces that `visit` has to see. A source may show it others too. */
+  needs: Need[];
+}
+
 export interface Source {
   /** What a reader should know about the answers so far: a file without records, findings from a selection only. */
   notes: string[];
-  /** Counts, and shows `visit` the selected traces. It may leave out traces in which no rule would find anything. */
-  survey(filter: Filter, visit: (trace: Trace) => void): Promise<Survey>;
+  /** Counts, and shows `visit` the selected traces. */
+  survey(filter: Filter, visit: (trace: Trace) => void, plan?: SurveyPlan): Promise<Survey>;
   /** The first rows in the order of `compareRows`; with `oldestFirst`, in the opposite order. */
   listTraces(filter: Filter, limit: number, oldestFirst: boolean): Promise<TraceList>;
   /** The trace with this id, or else a few whose ids start with it. */

@@ -1,7 +1,7 @@
 /** The text of `summary` and `errors`. */
 
 import type { ErrorsReport, SummaryReport } from "../query/answers.ts";
-import { formatPlaces, type Problem, worstOfEachType } from "../query/findings/rule.ts";
+import { type Finding, formatPlaces, worstOfEachType } from "../query/findings/rule.ts";
 import type { Filters, RouteStats } from "../query/query_types.ts";
 import { isoTime } from "../query/record_fields.ts";
 import { formatDuration, plural, word } from "../query/wording.ts";
@@ -17,34 +17,34 @@ function periodOf(from: number, to: number): string {
   return `${first} to ${last.slice(0, 10) === first.slice(0, 10) ? last.slice(11) : last}`;
 }
 
-function problemText(problem: Problem, lead: string, extra = ""): string {
-  const { headline, details, places, traceId } = problem;
+function findingText(finding: Finding, lead: string, extra = ""): string {
+  const { headline, details, places, traceId } = finding;
   const where = [formatPlaces(places), extra, `trace ${word(traceId)}`].filter(Boolean).join("; ");
   return [`${lead}: ${headline}`, ...details, where].join("\n   ");
 }
 
-function countByType(problems: Problem[]): string {
+function countByType(findings: Finding[]): string {
   const counts = new Map<string, number>();
-  for (const { type } of problems) counts.set(type, (counts.get(type) ?? 0) + 1);
+  for (const { type } of findings) counts.set(type, (counts.get(type) ?? 0) + 1);
   return [...counts].map(([type, count]) => `${count} ${type}`).join(", ");
 }
 
-function findingLines({ problems, listed, survey }: SummaryReport, room: number): string[] {
+function findingLines({ findings, listed, survey }: SummaryReport, room: number): string[] {
   const harmless = survey.failedTraces > 0 ? ' "errors" lists the failures that did no harm.' : "";
-  if (problems.length === 0) return [`No findings.${harmless}`];
+  if (findings.length === 0) return [`No findings.${harmless}`];
 
-  const head = `${plural(problems.length, "finding")}, worst first:`;
-  const textOf = (problem: Problem): string =>
-    problemText(problem, `${listed.indexOf(problem) + 1}. ${problem.type} ×${problem.count}`);
+  const head = `${plural(findings.length, "finding")}, worst first:`;
+  const textOf = (finding: Finding): string =>
+    findingText(finding, `${listed.indexOf(finding) + 1}. ${finding.type} ×${finding.count}`);
   const claims = [...new Set([...listed.slice(0, 3), ...worstOfEachType(listed), ...listed])];
-  let shown = new Set<Problem>();
+  let shown = new Set<Finding>();
   const fitted = fitItems(claims.map(textOf), room - sizeOf([head]), (count) => {
     shown = new Set(claims.slice(0, count));
-    const hidden = problems.filter((problem) => !shown.has(problem));
+    const hidden = findings.filter((finding) => !shown.has(finding));
     if (hidden.length === 0) return [];
     return [`${hidden.length} more not shown (${countByType(hidden)}): ${wayToMore(count, listed.length)}, or filter.`];
   });
-  return [head, ...listed.filter((problem) => shown.has(problem)).map(textOf), ...fitted.slice(shown.size)];
+  return [head, ...listed.filter((finding) => shown.has(finding)).map(textOf), ...fitted.slice(shown.size)];
 }
 
 function routeLines(routes: RouteStats[], limit: number, room: number): string[] {
@@ -73,16 +73,16 @@ export function summaryText(report: SummaryReport, { limit = DEFAULT_ROUTES }: F
   return [head, ...findings, ...routeLines(routes, limit, left - sizeOf(findings))];
 }
 
-export function errorsText({ json, problems }: ErrorsReport, room: number): string[] {
-  if (problems.length === 0) return ["No failures."];
-  const total = problems.reduce((sum, { count }) => sum + count, 0);
-  const head = `${plural(total, "failure")} with ${plural(problems.length, "root cause")}, the most frequent first:`;
-  const items = problems.slice(0, json.groups.length).map((problem, at) =>
-    problemText(problem, `${at + 1}. ×${problem.count}`, periodOf(problem.first, problem.last))
+export function errorsText({ json, findings }: ErrorsReport, room: number): string[] {
+  if (findings.length === 0) return ["No failures."];
+  const total = findings.reduce((sum, { count }) => sum + count, 0);
+  const head = `${plural(total, "failure")} with ${plural(findings.length, "root cause")}, the most frequent first:`;
+  const items = findings.slice(0, json.groups.length).map((finding, at) =>
+    findingText(finding, `${at + 1}. ×${finding.count}`, periodOf(finding.first, finding.last))
   );
   const rest = (shown: number): string[] =>
-    shown < problems.length
-      ? [`${problems.length - shown} more not shown: ${wayToMore(shown, items.length)}, or filter.`]
+    shown < findings.length
+      ? [`${findings.length - shown} more not shown: ${wayToMore(shown, items.length)}, or filter.`]
       : [];
   return [head, ...fitItems(items, room - sizeOf([head]), rest)];
 }

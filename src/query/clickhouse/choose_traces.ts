@@ -1,8 +1,6 @@
 /** The notable traces to fetch: all of them while they are few, else some of each kind. */
 
-import type { Filter } from "../filter.ts";
 import type { Connection, Row } from "./connection.ts";
-import { notableTraces } from "./notable_traces.ts";
 
 const MAX_TRACES = 10_000;
 /** Give or take a trace. */
@@ -62,8 +60,9 @@ function sampleNote(notable: number, shares: Shares): string {
     "Totals and routes are exact. Narrow with --since to read them all.";
 }
 
-export async function chooseTraces(db: Connection, filter: Filter, newest: number, notes: string[]): Promise<Shares> {
-  const [all, ...groups] = await countGroups(db, await notableTraces(db, filter, newest));
+/** `notable` is the query that `notableTraces` made. */
+export async function chooseTraces(db: Connection, notable: string, notes: string[]): Promise<Shares> {
+  const [all, ...groups] = await countGroups(db, notable);
   if (!all) return new Map();
   const { traces, records } = groupOf(all);
   if (traces <= MAX_TRACES && records <= MAX_RECORDS) return new Map((all.all_ids as string[]).map((id) => [id, 1]));

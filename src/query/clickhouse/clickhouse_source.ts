@@ -28,7 +28,7 @@ export function clickhouseSource(address: string, table?: string): Source {
 
   return {
     notes,
-    survey: (filter, visit) => ifFilled(() => survey(db, filter, visit, notes)),
+    survey: (filter, visit, plan) => ifFilled(() => survey(db, filter, visit, plan?.needs, notes)),
     listTraces: (filter, limit, oldestFirst) => ifFilled(() => listTraces(db, filter, limit, oldestFirst)),
     findTraces: (prefix) => ifFilled(() => findTraces(db, prefix)),
     lastTrace: (filter) => ifFilled(() => lastTrace(db, filter)),

@@ -1,12 +1,13 @@
 /** The counts behind `summary` and `errors`, and the traces that their rules see. */
 
 import type { Filter } from "../filter.ts";
-import type { Survey, Trace } from "../source.ts";
+import type { Need, Survey, Trace } from "../source.ts";
 import { plural } from "../wording.ts";
 import { chooseTraces } from "./choose_traces.ts";
 import { prewhere } from "./conditions.ts";
 import type { Connection } from "./connection.ts";
 import { countRoutes } from "./count_routes.ts";
+import { notableTraces } from "./notable_traces.ts";
 import { readTraces } from "./read_traces.ts";
 import { countTraces, inSelectedTraces, timeRange } from "./selection.ts";
 
@@ -23,12 +24,13 @@ export async function survey(
   db: Connection,
   filter: Filter,
   visit: (trace: Trace) => void,
+  needs: Need[] | undefined,
   notes: string[],
 ): Promise<Survey> {
   const range = await timeRange(db, filter);
 
   async function visitTraces(): Promise<void> {
-    const shares = await chooseTraces(db, filter, range.newest, notes);
+    const shares = await chooseTraces(db, await notableTraces(db, filter, needs ?? [{}], range.newest), notes);
     let partial = 0;
     for await (const trace of readTraces(db, [...shares.keys()], filter)) {
       if (trace.isPartial) partial++;

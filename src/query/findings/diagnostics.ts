@@ -2,19 +2,27 @@
 
 import { endOf } from "../record_fields.ts";
 import { quote, word } from "../wording.ts";
-import { factsOf, RANK, type Rule, type Tally, tally } from "./rule.ts";
+import { addOccurrence, factsOf, type Group, RANK, type Rule } from "./rule.ts";
 
 export function diagnostics(): Rule {
-  const groups = new Map<string, Tally<string>>();
+  const groups = new Map<string, Group<string>>();
   return {
+    needs: [{ kind: "diagnostic" }],
     visit({ traceId, events, standsFor }) {
       for (const event of events) {
         if (event.kind !== "diagnostic") continue;
         const example = `telemetry reported ${word(event.code)} ${quote(event.message)}`;
-        tally(groups, word(event.code), { traceId, standsFor, time: endOf(event), places: [], weight: 0, example });
+        addOccurrence(groups, word(event.code), {
+          traceId,
+          standsFor,
+          time: endOf(event),
+          places: [],
+          weight: 0,
+          example,
+        });
       }
     },
-    problems: () =>
+    findings: () =>
       [...groups.values()].map((group) => (
         { ...factsOf(group), type: "diagnostic", rank: RANK.diagnostic, headline: group.best.example, details: [] }
       )),

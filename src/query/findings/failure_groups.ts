@@ -5,10 +5,20 @@ import { groupNameOf, nameOf } from "../names.ts";
 import { isRequest } from "../record_fields.ts";
 import { type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { plural } from "../wording.ts";
-import { isCall, type Story, storyOf } from "./fault_story.ts";
-import { type Fault, findFaults } from "./faults.ts";
+import { describeCause, type Description, isCall } from "./describe_cause.ts";
+import { findRootCauses, type RootCause } from "./root_causes.ts";
 import { harmlessIn, isCancelled } from "./harmless.ts";
-import { type Case, factsOf, placesOf, type Problem, RANK, type Rule, type Tally, tally, worstFirst } from "./rule.ts";
+import {
+  addOccurrence,
+  factsOf,
+  type Finding,
+  type Group,
+  placesOf,
+  RANK,
+  type Rule,
+  type TraceWithTree,
+  worstFirst,
+} from "./rule.ts";
 
 const MIN_FAILED_ATTEMPTS = 3;
 /** A family with more causes than this is one finding, so that it can't crowd out a rare one. */
@@ -16,7 +26,7 @@ const MAX_VARIANTS = 5;
 
 export interface FailureGroups extends Rule {
   /** Every cause with the number of its failures, whether it was retried or not. */
-  byCause(): Problem[];
+  byCause(): Finding[];
 }
 
 /** For each failed call or step, the failed attempts at the same work within its request or job. */
@@ -37,14 +47,14 @@ function attemptsIn({ nodes }: Tree): Map<Node, Node[]> {
   return attempts;
 }
 
-function problemOf(group: Tally<Story>): Problem {
+function findingOf(group: Group<Description>): Finding {
   const { type, rank, headline, details, culprit } = group.best.example;
   const outcome = rank === RANK.handled ? " (no request failed)" : "";
   return { ...factsOf(group), type, rank, headline: headline + outcome, details: [...details], culprit };
 }
 
 /** One finding for a retried call, whichever way each attempt failed. The worst of its `causes` is told. */
-function retryProblem(name: string, retries: Tally<number>, causes: Problem[]): Problem {
+function retryFinding(name: string, retries: Group<number>, causes: Finding[]): Finding {
   const [worst] = causes.sort(worstFirst);
 
   const failures = causes.reduce((sum, { count }) => sum + count, 0);
@@ -60,7 +70,7 @@ function retryProblem(name: string, retries: Tally<number>, causes: Problem[]): 
   };
 }
 
-function joinVariants(variants: Problem[]): Problem[] {
+function joinVariants(variants: Finding[]): Finding[] {
   if (variants.length <= MAX_VARIANTS) return variants;
   const [worst] = variants.sort(worstFirst);
   return [{
@@ -74,56 +84,56 @@ function joinVariants(variants: Problem[]): Problem[] {
 }
 
 export function failureGroups({ keepsHarmless = false } = {}): FailureGroups {
-  const failures = new Map<string, Tally<Story>>();
+  const failures = new Map<string, Group<Description>>();
   /** By the name of the work, with the number of failed attempts as the example. */
-  const retries = new Map<string, Tally<number>>();
+  const retries = new Map<string, Group<number>>();
   /** The retried work that a root cause belongs to. */
   const retriedAs = new Map<string, string>();
 
-  function visit(trace: Case): void {
+  function visit(trace: TraceWithTree): void {
     if (!trace.events.some(isFailure)) return;
     const { traceId, standsFor } = trace;
     const tree = trace.tree();
     const attempts = attemptsIn(tree);
     const isHarmless = harmlessIn(tree);
     const counted = new Set<Node[]>();
-    const retriedIn = ({ cause, effects }: Fault): Node[] | undefined =>
+    const retriedIn = ({ cause, effects }: RootCause): Node[] | undefined =>
       [cause, ...effects].map((node) => attempts.get(node)).find((same) => same && same.length >= MIN_FAILED_ATTEMPTS);
 
-    for (const fault of findFaults(tree)) {
+    for (const fault of findRootCauses(tree)) {
       const { cause } = fault;
       if (!trace.concerns(cause)) continue;
       const same = retriedIn(fault);
       if (!keepsHarmless && !same && isHarmless(fault)) continue;
-      const story = storyOf(fault);
+      const description = describeCause(fault);
       const seen = { traceId, standsFor, time: cause.end, places: placesOf(cause, tree) };
       // The best example did the most harm, and has the most to say about it.
       const reachedRequest = fault.effects.some(({ event }) => isRequest(event));
-      const weight = -10 * story.rank + 2 * story.details.length + Number(reachedRequest);
-      tally(failures, story.key, { ...seen, weight, example: story }, story.coarseKey);
+      const weight = -10 * description.rank + 2 * description.details.length + Number(reachedRequest);
+      addOccurrence(failures, description.key, { ...seen, weight, example: description }, description.coarseKey);
 
       // A crash stays a finding of its own, however often someone runs into it.
-      if (!same || story.rank === RANK.crash || !failures.has(story.key)) continue;
+      if (!same || description.rank === RANK.crash || !failures.has(description.key)) continue;
       const name = groupNameOf(same[0].event);
-      if (name <= (retriedAs.get(story.key) ?? name)) retriedAs.set(story.key, name);
-      if (!counted.has(same)) tally(retries, name, { ...seen, weight: same.length, example: same.length });
+      if (name <= (retriedAs.get(description.key) ?? name)) retriedAs.set(description.key, name);
+      if (!counted.has(same)) addOccurrence(retries, name, { ...seen, weight: same.length, example: same.length });
       counted.add(same);
     }
   }
 
-  function problems(): Problem[] {
-    const families = new Map<string, Problem[]>();
-    const causesOfRetry = new Map<string, Problem[]>();
+  function findings(): Finding[] {
+    const families = new Map<string, Finding[]>();
+    const causesOfRetry = new Map<string, Finding[]>();
     for (const [key, group] of failures) {
-      const problem = problemOf(group);
+      const finding = findingOf(group);
       const name = retriedAs.get(key);
       const isRetried = name !== undefined && retries.has(name);
       const [lists, listKey] = isRetried ? [causesOfRetry, name] : [families, group.best.example.family];
-      if (!lists.get(listKey)?.push(problem)) lists.set(listKey, [problem]);
+      if (!lists.get(listKey)?.push(finding)) lists.set(listKey, [finding]);
     }
     const plain = [...families.values()].flatMap(joinVariants);
-    return [...plain, ...[...causesOfRetry].map(([name, causes]) => retryProblem(name, retries.get(name)!, causes))];
+    return [...plain, ...[...causesOfRetry].map(([name, causes]) => retryFinding(name, retries.get(name)!, causes))];
   }
 
-  return { visit, problems, byCause: () => [...failures.values()].map(problemOf) };
+  return { needs: [{ failed: true }], visit, findings, byCause: () => [...failures.values()].map(findingOf) };
 }

@@ -6,8 +6,8 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf } from "../names.ts";
 import { isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
 import { lineageOf, type Node, type Tree, unitOf } from "../trace_tree.ts";
-import { hasMistake, isCall } from "./fault_story.ts";
-import type { Fault } from "./faults.ts";
+import { hasMistake, isCall } from "./describe_cause.ts";
+import type { RootCause } from "./root_causes.ts";
 
 /** HTTP statuses, and the codes of Prisma, PostgREST and Postgres, that say "there is no such thing". */
 const NOT_FOUND = /^(?:404|410|P2025|PGRST116)$/;
@@ -59,7 +59,7 @@ function retryTest({ nodes }: Tree): (node: Node) => boolean {
 }
 
 /** Tells whether one of the tree's faults is harmless. */
-export function harmlessIn(tree: Tree): (fault: Fault) => boolean {
+export function harmlessIn(tree: Tree): (fault: RootCause) => boolean {
   let workedLater: ((node: Node) => boolean) | undefined;
 
   return ({ cause, effects }) => {

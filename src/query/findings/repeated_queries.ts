@@ -6,9 +6,9 @@ import { nameOf } from "../names.ts";
 import { durationOf, isRequest } from "../record_fields.ts";
 import { type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { formatDuration } from "../wording.ts";
-import { factsOf, placesOf, RANK, type Rule, type Tally, tally } from "./rule.ts";
+import { addOccurrence, factsOf, type Group, placesOf, RANK, type Rule } from "./rule.ts";
 
-export const MIN_REPEATS = 10;
+const MIN_REPEATS = 10;
 
 interface Repeat {
   name: string;
@@ -40,8 +40,9 @@ function queriesByRequest({ nodes, roots }: Tree): Node[][] {
 }
 
 export function repeatedQueries(): Rule {
-  const groups = new Map<string, Tally<Repeat>>();
+  const groups = new Map<string, Group<Repeat>>();
   return {
+    needs: [{ kind: "db.query", failed: false, atLeast: MIN_REPEATS }],
     visit(trace) {
       const { traceId, events, standsFor } = trace;
       if (events.length < MIN_REPEATS || events.filter(isAnsweredQuery).length < MIN_REPEATS) return;
@@ -56,7 +57,7 @@ export function repeatedQueries(): Rule {
         };
         const places = placesOf(first, trace.tree());
         // The same query in another route is another loop to mend.
-        tally(groups, `${example.name} ${places[0]}`, {
+        addOccurrence(groups, `${example.name} ${places[0]}`, {
           traceId,
           standsFor,
           time: first.end,
@@ -66,7 +67,7 @@ export function repeatedQueries(): Rule {
         });
       }
     },
-    problems: () =>
+    findings: () =>
       [...groups.values()].map((group) => {
         const { name, times, totalMs, within } = group.best.example;
         return {

@@ -5,7 +5,7 @@ import { type Filter, traceMatcher } from "../filter.ts";
 import { groupNameOf } from "../names.ts";
 import type { FindingType } from "../query_types.ts";
 import { compareText, isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
-import type { Survey, Trace } from "../source.ts";
+import type { Need, Survey, Trace } from "../source.ts";
 import { buildTree, lineageOf, type Node, type Tree } from "../trace_tree.ts";
 import { word } from "../wording.ts";
 import { adoptStrays } from "./strays.ts";
@@ -29,7 +29,7 @@ const MAX_PLACES = 50;
 const PLACES_SHOWN = 3;
 
 /** A finding, with its text in parts. */
-export interface Problem {
+export interface Finding {
   type: FindingType;
   rank: number;
   /** Names the culprit. */
@@ -46,7 +46,7 @@ export interface Problem {
 }
 
 /** A trace before a rule. Most traces need no tree, so it is built on demand. */
-export interface Case {
+export interface TraceWithTree {
   traceId: string;
   events: TelemetryRecord[];
   /** How many traces it is counted for: 1, unless the source took a sample. */
@@ -57,30 +57,32 @@ export interface Case {
 }
 
 export interface Rule {
-  visit(trace: Case): void;
-  problems(survey: Survey): Problem[];
+  /** The traces in which it could find something. A database sends no others. */
+  needs: Need[];
+  visit(trace: TraceWithTree): void;
+  findings(survey: Survey): Finding[];
 }
 
 /** How often something happened, where, and its best example. */
-export interface Tally<T> {
+export interface Group<T> {
   count: number;
   first: number;
   last: number;
   places: Map<string, number>;
-  best: Sighting<T>;
+  best: Occurrence<T>;
 }
 
-export interface Sighting<T> {
+export interface Occurrence<T> {
   traceId: string;
   standsFor: number;
   time: number;
   places: string[];
-  /** The heaviest sighting is the example, and of those the newest. */
+  /** The heaviest occurrence is the example, and of those the newest. */
   weight: number;
   example: T;
 }
 
-export function caseOf({ route, app, kind }: Filter): (trace: Trace) => Case {
+export function treeAdder({ route, app, kind }: Filter): (trace: Trace) => TraceWithTree {
   const matches = traceMatcher({ route, app, kind });
   const concerns = (node: Node): boolean => matches(lineageOf(node).map(({ event }) => event));
   return ({ traceId, events, standsFor = 1 }) => {
@@ -89,12 +91,17 @@ export function caseOf({ route, app, kind }: Filter): (trace: Trace) => Case {
   };
 }
 
-function isBetter<T>(a: Sighting<T>, b: Sighting<T>): boolean {
+function isBetter<T>(a: Occurrence<T>, b: Occurrence<T>): boolean {
   return (a.weight - b.weight || a.time - b.time || compareText(a.traceId, b.traceId)) > 0;
 }
 
-/** Counts a sighting under `key`, or under `overflowKey` once there are too many groups. */
-export function tally<T>(groups: Map<string, Tally<T>>, key: string, seen: Sighting<T>, overflowKey = ""): void {
+/** Counts a occurrence under `key`, or under `overflowKey` once there are too many groups. */
+export function addOccurrence<T>(
+  groups: Map<string, Group<T>>,
+  key: string,
+  seen: Occurrence<T>,
+  overflowKey = "",
+): void {
   if (groups.size >= MAX_GROUPS && !groups.has(key)) key = groups.size < 2 * MAX_GROUPS ? overflowKey : "";
   let group = groups.get(key);
   if (!group) groups.set(key, group = { count: 0, first: seen.time, last: seen.time, places: new Map(), best: seen });
@@ -108,8 +115,8 @@ export function tally<T>(groups: Map<string, Tally<T>>, key: string, seen: Sight
   }
 }
 
-/** The parts of a problem that its tally knows. */
-export function factsOf(group: Tally<unknown>): Pick<Problem, "count" | "first" | "last" | "traceId" | "places"> {
+/** The parts of a finding that its group knows. */
+export function factsOf(group: Group<unknown>): Pick<Finding, "count" | "first" | "last" | "traceId" | "places"> {
   const { count, first, last, best } = group;
   const places = [...group.places].sort(([a, inA], [b, inB]) => inB - inA || compareText(a, b));
   return { count, first, last, traceId: best.traceId, places: places.map(([place]) => place) };
@@ -137,16 +144,17 @@ export function formatPlaces(places: string[]): string {
   return `in ${places.slice(0, PLACES_SHOWN).join(", ")}${rest}`;
 }
 
-export function titleOf({ headline, details, places }: Problem): string {
+export function titleOf({ headline, details, places }: Finding): string {
   return [headline, ...details, formatPlaces(places)].filter(Boolean).join("; ");
 }
 
-export function worstFirst(a: Problem, b: Problem): number {
+export function worstFirst(a: Finding, b: Finding): number {
   return a.rank - b.rank || b.count - a.count || compareText(titleOf(a), titleOf(b));
 }
 
 /** These always get a place in an answer, so that many failures can't hide the one slow route. */
-export function worstOfEachType(ranked: Problem[]): Problem[] {
+export function worstOfEachType(ranked: Finding[]): Finding[] {
   const seen = new Set<FindingType>();
   return ranked.filter(({ type }) => !seen.has(type) && seen.add(type));
 }
+export type Problem = Finding;

@@ -6,9 +6,9 @@ import type { RouteStats } from "../query_types.ts";
 import { compareText, durationOf, isJob, isRequest, isSpan, latencyOf } from "../record_fields.ts";
 import type { Node } from "../trace_tree.ts";
 import { formatDuration } from "../wording.ts";
-import { factsOf, type Problem, RANK, type Rule, type Tally, tally } from "./rule.ts";
+import { addOccurrence, factsOf, type Finding, type Group, RANK, type Rule } from "./rule.ts";
 
-export const SLOW_MS = 1000;
+const SLOW_MS = 1000;
 /** Children that cover less of a span than this leave the blame with the span itself. */
 const MIN_SHARE = 0.4;
 
@@ -62,17 +62,17 @@ function delayOf(request: Node): Delay {
   return { route, culprit, culpritMs: Math.min(blamed.ms, requestMs), requestMs, path };
 }
 
-export interface SlowRoutes extends Pick<Rule, "visit"> {
-  /** A route that one of the `known` problems makes slow is noted there, and raises none of its own. */
-  problems(routes: RouteStats[], known: Problem[]): Problem[];
+export interface SlowRoutes extends Pick<Rule, "needs" | "visit"> {
+  /** A route that one of the `known` findings makes slow is noted there, and raises none of its own. */
+  findings(routes: RouteStats[], known: Finding[]): Finding[];
 }
 
 export function slowRoutes(): SlowRoutes {
-  const groups = new Map<string, Tally<Delay>>();
+  const groups = new Map<string, Group<Delay>>();
 
   /** For each route, the culprit of most of its slow requests, and the number of them all. */
-  function usualDelays(): Map<string, Tally<Delay>> {
-    const usual = new Map<string, Tally<Delay>>();
+  function usualDelays(): Map<string, Group<Delay>> {
+    const usual = new Map<string, Group<Delay>>();
     for (const [, group] of [...groups].sort(([a, inA], [b, inB]) => inB.count - inA.count || compareText(a, b))) {
       const { route } = group.best.example;
       usual.set(route, { ...usual.get(route) ?? group, count: group.count + (usual.get(route)?.count ?? 0) });
@@ -81,6 +81,7 @@ export function slowRoutes(): SlowRoutes {
   }
 
   return {
+    needs: [{ latencyOver: SLOW_MS }],
     visit(trace) {
       if (!trace.events.some(isSlowRequest)) return;
       const { traceId, standsFor } = trace;
@@ -88,30 +89,30 @@ export function slowRoutes(): SlowRoutes {
         if (!isSlowRequest(node.event)) continue;
         const example = delayOf(node);
         const seen = { traceId, standsFor, time: node.end, places: [], weight: example.requestMs, example };
-        tally(groups, `${example.route} ${example.culprit}`, seen);
+        addOccurrence(groups, `${example.route} ${example.culprit}`, seen);
       }
     },
-    problems(routes, known) {
+    findings(routes, known) {
       const delays = usualDelays();
-      const problems: Problem[] = [];
+      const findings: Finding[] = [];
       for (const { name, p95 } of routes.toSorted((a, b) => b.p95 - a.p95 || compareText(a.name, b.name))) {
         const group = delays.get(name);
         if (p95 <= SLOW_MS || !group || name === UNMATCHED_ROUTE) continue;
         const { culprit, culpritMs, requestMs, path } = group.best.example;
         const slowness = `${name} slow (p95 ${formatDuration(p95)})`;
-        const explanation = known.find((problem) =>
-          path.indexOf(problem.culprit!) > 0 && problem.places.includes(name) &&
+        const explanation = known.find((finding) =>
+          path.indexOf(finding.culprit!) > 0 && finding.places.includes(name) &&
           // A call that is slow every time and fails now and then has two faults.
-          (problem.type === "n+1" || problem.type === "retry" || 2 * problem.count > group.count)
-        ) ?? problems.find((problem) =>
-          problem.culprit === culprit
+          (finding.type === "n+1" || finding.type === "retry" || 2 * finding.count > group.count)
+        ) ?? findings.find((finding) =>
+          finding.culprit === culprit
         );
         if (explanation) {
           explanation.rank = Math.min(explanation.rank, RANK.slow);
           if (explanation.details.length < 5) explanation.details.push(`makes ${slowness}`);
           continue;
         }
-        problems.push({
+        findings.push({
           ...factsOf(group),
           type: "slow",
           rank: RANK.slow,
@@ -120,7 +121,7 @@ export function slowRoutes(): SlowRoutes {
           culprit,
         });
       }
-      return problems;
+      return findings;
     },
   };
 }

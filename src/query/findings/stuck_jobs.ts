@@ -4,9 +4,9 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf } from "../names.ts";
 import { isSpan, runOf } from "../record_fields.ts";
 import { formatDuration } from "../wording.ts";
-import { factsOf, placesOf, RANK, type Rule, type Sighting, type Tally, tally } from "./rule.ts";
+import { addOccurrence, factsOf, type Group, type Occurrence, placesOf, RANK, type Rule } from "./rule.ts";
 
-export const STUCK_MS = 5 * 60_000;
+const STUCK_MS = 5 * 60_000;
 const SETTLE_EVERY = 10_000;
 
 interface OpenJob {
@@ -22,19 +22,20 @@ function hasOpenJob(events: TelemetryRecord[]): boolean {
 }
 
 export function stuckJobs(): Rule {
-  const groups = new Map<string, Tally<OpenJob>>();
-  let undecided: Sighting<OpenJob>[] = [];
+  const groups = new Map<string, Group<OpenJob>>();
+  let undecided: Occurrence<OpenJob>[] = [];
   let latestStart = 0;
 
   function settle(newest: number): void {
     undecided = undecided.filter((job) => {
       if (newest - job.time < STUCK_MS) return true;
-      tally(groups, job.example.name, job);
+      addOccurrence(groups, job.example.name, job);
       return false;
     });
   }
 
   return {
+    needs: [{ unendedFor: STUCK_MS }],
     visit(trace) {
       if (!hasOpenJob(trace.events)) return;
       const { traceId, standsFor } = trace;
@@ -50,7 +51,7 @@ export function stuckJobs(): Rule {
         if (waiting % SETTLE_EVERY === 0) settle(latestStart);
       }
     },
-    problems({ newest }) {
+    findings({ newest }) {
       settle(newest);
       return [...groups.values()].map((group) => {
         const { name, lastWork } = group.best.example;

@@ -3,9 +3,9 @@
 import { addValue, createDistribution, type Distribution, percentile } from "../distribution.ts";
 import { endOf, textOf } from "../record_fields.ts";
 import { formatDuration, plural, word } from "../wording.ts";
-import { factsOf, type Problem, RANK, type Rule, type Tally, tally } from "./rule.ts";
+import { addOccurrence, factsOf, type Finding, type Group, RANK, type Rule } from "./rule.ts";
 
-export const VITALS = new Map([
+const VITALS = new Map([
   ["web_vital_lcp_ms", { label: "LCP", poor: 4000 }],
   ["web_vital_fcp_ms", { label: "FCP", poor: 3000 }],
   ["web_vital_inp_ms", { label: "INP", poor: 500 }],
@@ -15,8 +15,9 @@ export const VITALS = new Map([
 
 export function webVitals(): Rule {
   const values = new Map<string, Distribution>();
-  const poorOnes = new Map<string, Tally<undefined>>();
+  const poorOnes = new Map<string, Group<undefined>>();
   return {
+    needs: [...VITALS].map(([name, { poor }]) => ({ metric: { name, poorOver: poor } })),
     visit({ traceId, events, standsFor }) {
       for (const event of events) {
         const vital = event.kind === "metric" && VITALS.get(textOf(event.name));
@@ -27,7 +28,7 @@ export function webVitals(): Rule {
         if (value <= vital.poor) continue;
         const page = textOf(attrs?.page);
         const places = page ? [`page ${word(page)}`] : [];
-        tally(poorOnes, vital.label, {
+        addOccurrence(poorOnes, vital.label, {
           traceId,
           standsFor,
           time: endOf(event),
@@ -37,8 +38,8 @@ export function webVitals(): Rule {
         });
       }
     },
-    problems: () =>
-      [...VITALS.values()].flatMap(({ label, poor }): Problem[] => {
+    findings: () =>
+      [...VITALS.values()].flatMap(({ label, poor }): Finding[] => {
         const group = poorOnes.get(label);
         const all = values.get(label);
         if (!group || !all || percentile(all, 75) <= poor) return [];

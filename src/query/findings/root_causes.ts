@@ -1,0 +1,85 @@
+/** Tells a trace's root causes from the failures that merely followed from them. */
+
+import { causeChain } from "../../core/records/causes.ts";
+import { isFailure } from "../../core/records/is_failure.ts";
+import { identityOf } from "../failure_text.ts";
+import { isJob, isSpan } from "../record_fields.ts";
+import type { Node, Tree } from "../trace_tree.ts";
+
+export interface RootCause {
+  /** The deepest record that failed. */
+  cause: Node;
+  /** The failures that followed from it, in order: error logs, and the spans that it passed through. */
+  effects: Node[];
+}
+
+/** How many of a span's latest faults a later failure is compared with, which keeps the work linear. */
+const MAX_CANDIDATES = 50;
+
+function identitiesOf({ event }: Node): string[] {
+  return causeChain(event.exception).map(identityOf);
+}
+
+function lastRecordOf({ cause, effects }: RootCause): Node {
+  return effects.at(-1) ?? cause;
+}
+
+/**
+ * The earlier faults that a failure follows from: those with the same exception, or else those after which no work
+ * succeeded. A span that failed with no exception of its own is put down to the latest fault in it.
+ */
+function explain(node: Node, earlier: RootCause[], lastSuccessAt: number): RootCause[] {
+  const candidates = earlier.slice(-MAX_CANDIDATES);
+  const own = identitiesOf(node);
+  const isSame = (other: Node): boolean => identitiesOf(other).some((identity) => own.includes(identity));
+  const same = own.length > 0 ? candidates.filter((fault) => isSame(fault.cause) || isSame(lastRecordOf(fault))) : [];
+  if (same.length > 0) return same;
+
+  const latest = candidates.at(-1);
+  if (!latest) return [];
+  const last = lastRecordOf(latest);
+  const wasRecovered = lastSuccessAt >= last.end;
+  if (isSpan(node.event)) return own.length === 0 || !wasRecovered ? [latest] : [];
+  // A page that crashes has a bug of its own, whatever the server answered.
+  if (node.event.source === "browser" && node.event.exception && node.event.attrs?.mechanism !== "console") return [];
+  // An error log reports the work that failed just before it. Two logs in a row are two complaints.
+  return isSpan(last.event) && !wasRecovered ? [latest] : [];
+}
+
+export function findRootCauses({ roots }: Tree): RootCause[] {
+  const faults: RootCause[] = [];
+
+  function blame(node: Node, explanations: RootCause[]): RootCause[] {
+    for (const fault of explanations) fault.effects.push(node);
+    if (explanations.length > 0) return explanations;
+    faults.push({ cause: node, effects: [] });
+    return faults.slice(-1);
+  }
+
+  /** Goes through siblings in the order in which they ended, and then through their parent. Returns what failed it. */
+  function visit(parent: Node | undefined, children: Node[]): RootCause[] {
+    const earlier: RootCause[] = [];
+    // When the latest work began that succeeded since the latest failure.
+    let lastSuccessAt = -Infinity;
+    for (const child of children.toSorted((a, b) => a.end - b.end)) {
+      const { event } = child;
+      if (isFailure(event) && !isSpan(event) && !isJob(event) && child.children.length === 0) {
+        const explanations = explain(child, earlier, lastSuccessAt);
+        const blamed = blame(child, explanations);
+        if (explanations.length === 0) earlier.push(...blamed);
+        lastSuccessAt = -Infinity;
+        continue;
+      }
+      const escaped = visit(child, child.children);
+      // A job runs by itself, so its fate says nothing about the request that sent it.
+      if (isJob(event)) continue;
+      earlier.push(...escaped);
+      if (isFailure(event)) lastSuccessAt = -Infinity;
+      else if (isSpan(event)) lastSuccessAt = Math.max(lastSuccessAt, child.start);
+    }
+    return parent && isFailure(parent.event) ? blame(parent, explain(parent, earlier, lastSuccessAt)) : [];
+  }
+
+  visit(undefined, roots);
+  return faults;
+}
