@@ -1,0 +1,4 @@
+import type { Hook } from "./hook.ts";
+
+/** Every library and part of a runtime that `instrument` traces, in the order that they are set up in. */
+export const HOOKS: readonly Hook[] = [];

@@ -1,0 +1,85 @@
+/** Sets every hook up, once in a process, whichever copy of the package asks. */
+
+import { attempt } from "../core/attempt.ts";
+import { globalState } from "../core/global_state.ts";
+import type { Telemetry } from "../core/telemetry_types.ts";
+import { appFolders } from "./app_files.ts";
+import type { Hook, HookOptions } from "./hook.ts";
+import { HOOKS } from "./hook_table.ts";
+import { createToolbox, type Toolbox } from "./hook_tools.ts";
+import { librariesOf, libraryFinder } from "./libraries.ts";
+import { watchModules } from "./module_watch.ts";
+import { type InstrumentOptions, resolveOptions } from "./options.ts";
+import { recordStart } from "./process/start.ts";
+
+/** The tracing of this process. */
+export interface Tracing {
+  /** The telemetry of whoever asked first, which the hooks write to. */
+  telemetry: Telemetry;
+  /** Most hooks are in place at once. This resolves when those for ES modules are too. */
+  ready: Promise<void>;
+  /** Writes a `process.start`, for a hot reload of a changed source file. */
+  recordStart(): void;
+  stop(): void;
+}
+
+export interface TracingSettings {
+  /** Where the app's libraries are looked for, if not from its script and its working folder. */
+  folder?: string;
+  /** Whether none of the app's files has been read yet. */
+  isPreload?: boolean;
+  /** A dev server stands still whenever it compiles, so only a stall in the app's own code is recorded. */
+  isDevServer?: boolean;
+  /** The hooks to set up, if not those of the table. */
+  hooks?: readonly Hook[];
+}
+
+function sharedState(): { tracing?: Tracing } {
+  return globalState() as { tracing?: Tracing };
+}
+
+/** The tracing that is on in this process, if any. */
+export function currentTracing(): Tracing | undefined {
+  return sharedState().tracing;
+}
+
+function setUpHooks(options: HookOptions, { folder, isPreload = false, hooks = HOOKS }: TracingSettings): Tracing {
+  const find = libraryFinder(folder ? [folder] : appFolders());
+  const modules = watchModules(find, isPreload);
+  const toolboxes: Toolbox[] = [];
+  const traced = new Set<string>();
+
+  for (const hook of hooks.filter(({ name }) => !options.skip.has(name))) {
+    const installed = librariesOf(hook, find);
+    const hasKnownCopy = installed.some((library) => library.isKnown);
+    // A library that is not found may still turn up: in a bundle, in Deno's cache or inside another package.
+    if (installed.length > 0 && !hasKnownCopy) continue;
+    const toolbox = createToolbox(hook, options, modules);
+    toolboxes.push(toolbox);
+    if (!attempt(() => hook.setUp(toolbox.tools) !== false)) toolbox.undo();
+    else if (hasKnownCopy || !hook.packages) traced.add(hook.name);
+  }
+
+  const tracing: Tracing = {
+    telemetry: options.telemetry,
+    ready: Promise.all(toolboxes.flatMap(({ loading }) => loading)).then(() => {}),
+    recordStart: () => recordStart(options.telemetry, [...traced]),
+    stop() {
+      for (const toolbox of toolboxes.splice(0).reverse()) toolbox.undo();
+      modules.stop();
+      if (currentTracing() === tracing) sharedState().tracing = undefined;
+    },
+  };
+  return tracing;
+}
+
+/** Starts tracing and writes `process.start`, or gives the tracing that is on already. */
+export function startTracing(options: InstrumentOptions, settings: TracingSettings = {}): Tracing {
+  const resolved = resolveOptions(options);
+  const state = sharedState();
+  if (!state.tracing) {
+    state.tracing = setUpHooks(resolved, settings);
+    state.tracing.recordStart();
+  }
+  return state.tracing;
+}

@@ -1,0 +1,4 @@
+import type { LaunchPart } from "./launch.ts";
+
+/** What `run --auto` does before it starts the program, in order. */
+export const LAUNCH_PARTS: readonly LaunchPart[] = [];
