@@ -2,7 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { QUIET_ENV, ROOT } from "../tests/support/runtimes.js";
@@ -22,6 +22,7 @@ export function installNpmPackages(folder: string, ...flags: string[]): void {
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
   console.log(`Installing the npm packages of ${folder}/`);
   mustRun("npm", ["install", "--no-save", "--no-audit", "--no-fund", "--loglevel=error", ...flags], cwd);
+  rmSync(stamp, { force: true });
   writeFileSync(stamp, wanted);
 }
 

@@ -14,6 +14,10 @@ export interface GlobalState {
   propagator?: Propagator;
   /** Errors whose own message must not be recorded, each with the description to record instead. */
   standIns?: WeakMap<object, object>;
+  /** Describes what was thrown with its frames in the source. Set while `instrument` or a dev server's plugin runs. */
+  mapThrown?: (thrown: unknown) => object;
+  /** The warnings that have been printed. */
+  warned?: Set<string>;
   /** Inbound requests in progress, by their `Request` and by their context. */
   requests?: WeakMap<object, unknown>;
   /** The write buffers to empty when the process ends. */

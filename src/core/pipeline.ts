@@ -91,6 +91,11 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
       event = readableCopy(event);
       head = headOf(event, context);
     }
+    const { mapThrown } = globalState();
+    // Anyone can send a page's frames, so the ingest maps those within limits of its own.
+    if (mapThrown && attempt(() => event.exception && event.source !== "browser")) {
+      event = { ...readableCopy(event), exception: mapThrown(event.exception) };
+    }
     return fitLine(serialize(head, event, stamps), MAX_RECORD_BYTES);
   }
 
