@@ -10,6 +10,7 @@ import { bracketBalance, parsePrinted } from "./printed_object.ts";
 const RUNNER_PREFIX =
   /^([\w.-]{1,80} {0,40}\| ?|\[[^\]\s]{1,80}\] |[\w@/.-]{1,80}:[\w:-]{1,40}: )?(?:\d{4}-\S{15,35} )?/;
 const MAX_OPEN_VALUES = 32;
+const KIND_KEY = '"kind":"';
 const TRACE_ID_KEY = '"traceId":"';
 
 /** A value that is printed over several lines, and has not ended yet. */
@@ -34,7 +35,11 @@ export interface Decoder {
 function peekTraceId(line: string): string | undefined {
   const keyAt = line.indexOf(TRACE_ID_KEY);
   if (keyAt < 0 || line.lastIndexOf("{", keyAt) > 0) return undefined;
-  if (!line.startsWith('{"kind":"') && !line.includes('"kind":"')) return undefined;
+  const kindAt = line.startsWith(KIND_KEY, 1) ? 1 : line.indexOf(KIND_KEY);
+  // The few records about a process, and marks, are always parsed: a survey has to know them after its first pass.
+  if (kindAt < 0 || line.startsWith('"kind":"process.', kindAt) || line.startsWith('"kind":"mark"', kindAt)) {
+    return undefined;
+  }
   const start = keyAt + TRACE_ID_KEY.length;
   const id = line.slice(start, line.indexOf('"', start));
   return id.includes("\\") ? undefined : id;
