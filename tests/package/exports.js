@@ -3,6 +3,8 @@ export const EXPORTS = {
   ".": `createTelemetry createTelemetrySync currentContext runWithContext withBaggage inject extract setGlobalPropagator
     fileSink consoleSink memorySink filterSink sampleSink generateTraceId generateSpanId parseTraceparent
     formatTraceparent extractEntities extractEntitiesFromEvent`,
+  "./instrument": "instrument",
+  "./auto": "telemetry",
   "./hono": "createHonoTrace getTraceContext",
   "./express": "createExpressTrace createExpressErrorTrace getTraceContext",
   "./fastify": "createFastifyTrace getTraceContext",
