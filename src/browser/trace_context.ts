@@ -44,9 +44,14 @@ function contextFrom(traceparent: string | null | undefined): PageTraceContext |
   return parts ? { traceId: parts.traceId, parentSpanId: parts.parentId, traceFlags: parts.traceFlags } : undefined;
 }
 
+/** Spelled out, since a Deno project that shares this module with its server may have no DOM types. */
+interface MaybePage {
+  document?: { querySelectorAll(selector: "meta"): Iterable<{ name: string; content: string }> };
+}
+
 /** The context that the server left in a meta tag. */
 export function contextInMeta(name = "traceparent"): PageTraceContext | undefined {
-  const tags = globalThis.document?.querySelectorAll("meta") ?? [];
+  const tags = (globalThis as MaybePage).document?.querySelectorAll("meta") ?? [];
   return contextFrom([...tags].find((tag) => tag.name === name)?.content);
 }
 

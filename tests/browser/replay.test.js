@@ -164,6 +164,24 @@ test("the block and mask classes can be renamed", async (t) => {
   assert.doesNotMatch(await site.replayText(), /PRIVATE/);
 });
 
+for (const replay of [{}, { blockClass: "hide", maskTextClass: "blur" }]) {
+  test(`the classes of rrweb and the Obtrace SDK hide too, with the options ${JSON.stringify(replay)}`, async (t) => {
+    const blocked = ["ob", "rr"].map((kit) =>
+      `<div class="${kit}-block"><button id="PRIVATE${kit}">PRIVATE</button></div>`
+    );
+    const masked = ["ob", "rr"].map((kit) => `<div class="${kit}-mask" title="PRIVATE"><p>PRIVATE</p></div>`);
+    const site = await recordedSite(t, { body: `${blocked.join("")}${masked.join("")}Shown`, replay });
+    for (const button of await site.page.$$("button")) await button.click();
+    await site.page.evaluate(() => {
+      for (const element of document.querySelectorAll("button, p")) element.append("PRIVATEadded");
+    });
+    await waitFor(async () => matching(await site.records(), { name: "click button" }).length === 2);
+    const stored = await everythingStored(site);
+    assert.match(stored, /"class":"ob-block","rr_width".*"class":"rr-block","rr_width".*"\*{7}".*"\*{7}".*Shown/);
+    assert.doesNotMatch(stored, /PRIVATE/);
+  });
+}
+
 test("a replay has the visit's navigations, requests, recipes, errors and custom events, with their ids", async (t) => {
   const site = await recordedSite(t, { path: "/start?a=1" });
   const closed = `http://127.0.0.1:${await freePort()}/`;

@@ -2,6 +2,7 @@ import type { TraceContext } from "../../core/context/context.ts";
 import type { Attrs } from "../../core/records/records.ts";
 import { closeSpan, openSpan } from "../../core/context/span.ts";
 import type { Client } from "../client.ts";
+import { hasClass, OTHER_BLOCK_CLASSES } from "../private_classes.ts";
 
 /** How long after an interaction, or after one of its requests, new work still counts as caused by it. */
 const LINGER_MS = 100;
@@ -24,7 +25,7 @@ function describeTarget(event: Event, blockClass: string): string {
   const path = event.composedPath().filter((node) => node instanceof Element);
   const element = path.find((node) => node.matches("a,button,input,select,summary,label,[role=button]")) ?? path[0];
   const tag = element.localName;
-  if (path.some((node) => node.classList.contains(blockClass))) return tag;
+  if (path.some((node) => hasClass(node.classList, blockClass, OTHER_BLOCK_CLASSES))) return tag;
   // As attributes, since a form's fields hide its properties of the same names.
   const [id, testId, name] = ["id", "data-testid", "name"].map((key) => element.getAttribute(key));
   const [className] = element.classList;

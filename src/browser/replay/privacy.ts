@@ -1,6 +1,7 @@
 /** Decides, from the live page, how private a node is. */
 
 import { isSecretKey } from "../../core/serialize/redact.ts";
+import { hasClass, OTHER_BLOCK_CLASSES, OTHER_MASK_CLASSES } from "../private_classes.ts";
 import type { Settings } from "../settings.ts";
 
 /** Rising: a node is at least as private as its parent. */
@@ -95,8 +96,8 @@ export function createPrivacy({ blockClass, maskTextClass, maskAllInputs }: Sett
   function ofChild(element: Element, inherited: number): number {
     const classList = unhidden(element, "classList");
     const localName = unhidden(element, "localName");
-    if (inherited === BLOCKED || classList.contains(blockClass)) return BLOCKED;
-    if (classList.contains(maskTextClass)) return MASKED;
+    if (inherited === BLOCKED || hasClass(classList, blockClass, OTHER_BLOCK_CLASSES)) return BLOCKED;
+    if (hasClass(classList, maskTextClass, OTHER_MASK_CLASSES)) return MASKED;
     const isField = FIELD.test(localName) && !BUTTON.test((element as Field).type);
     // In design mode a body is editable without the attribute.
     const mayBeEditor = element.hasAttribute("contenteditable") || localName === "body";

@@ -4,6 +4,7 @@ import { attempt } from "../../core/attempt.ts";
 import { CUSTOM, FULL_SNAPSHOT, type ReplayEvent } from "../../core/replay_format.ts";
 import { record } from "../../vendor/rrweb_record.ts";
 import type { Client } from "../client.ts";
+import { OTHER_BLOCK_CLASSES } from "../private_classes.ts";
 import { createChunks } from "./chunks.ts";
 import { createPrivacy } from "./privacy.ts";
 import { createScrubber } from "./scrub_event.ts";
@@ -55,7 +56,7 @@ export async function startReplay(client: Client): Promise<Replay> {
     const stopRrweb = record({
       // An event that can't be scrubbed is not kept.
       emit: (event) => attempt(() => keep(event as ReplayEvent)),
-      blockClass: options.blockClass,
+      blockClass: new RegExp(`^(${[options.blockClass, ...OTHER_BLOCK_CLASSES].join("|")})$`),
       maskTextClass: options.maskTextClass,
       sampling: { mousemove: true, ...options.sampling },
       slimDOMOptions: true,
