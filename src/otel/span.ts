@@ -3,12 +3,15 @@
 import { attempt } from "../core/attempt.ts";
 import { parentIn, type TraceContext } from "../core/context/context.ts";
 import { describeError } from "../core/records/exception.ts";
+import { textOf } from "../core/records/record_fields.ts";
 import type { Attrs, Emitter, ExceptionInfo, SpanLink } from "../core/records/records.ts";
 import { emitIn, type Fields, openSpan } from "../core/context/span.ts";
 import { SPAN_KINDS } from "../core/records/span_kinds.ts";
 import type { OtelSpanContext } from "./api_types.ts";
 import { toSpanContext } from "./convert_context.ts";
-import { copyAttributes, epochMs, exceptionInEvent, isTimeInput, type TimeInput } from "./span_input.ts";
+import { exceptionIn, failureOf } from "./incoming/exception.ts";
+import { cleanAttributes, cleanException, cleanMessage, cleanName } from "./incoming/private_data.ts";
+import { copyAttributes, epochMs, isTimeInput, type TimeInput } from "./span_input.ts";
 
 const STATUS_OK = 1;
 const STATUS_ERROR = 2;
@@ -46,7 +49,7 @@ function logUnder(telemetry: Emitter<never>, context: TraceContext, fields: Attr
 
 /** An exception that did not fail its span was handled, so it is a warning. */
 function handledException(exception: ExceptionInfo): Attrs {
-  return { level: "warn", message: exception.name, exception };
+  return { level: "warn", message: exception.name, exception: cleanException(exception) };
 }
 
 /** The object that a library holds. No method throws, and none does anything once the span has ended. */
@@ -66,10 +69,12 @@ function spanObject(telemetry: Emitter<never>, context: TraceContext, recorder: 
     setAttributes: method((attributes: Attrs) => recorder.setAttributes(copyAttributes(attributes))),
     setStatus: method((status: { code: number; message?: string }) => recorder.setStatus(status.code, status.message)),
     recordException: method((error: unknown, time?: TimeInput) => recorder.recordException(describeError(error), time)),
-    addEvent: method((message: string, second?: Attrs | TimeInput, third?: TimeInput) => {
+    addEvent: method((name: string, second?: Attrs | TimeInput, third?: TimeInput) => {
       const [attrs, time] = isTimeInput(second) ? [undefined, third ?? second] : [second, third];
-      if (message === "exception" && attrs) return recorder.recordException(exceptionInEvent(attrs), time);
-      logUnder(telemetry, context, { level: "info", message, attrs: attrs && copyAttributes(attrs) }, time);
+      const exception = name === "exception" && attrs && exceptionIn(attrs);
+      if (exception) return recorder.recordException(exception, time);
+      const message = cleanMessage(String(name));
+      logUnder(telemetry, context, { level: "info", message, attrs: attrs && cleanAttributes(attrs) }, time);
     }),
     addLink: method(addLink),
     addLinks: method((links: Link[]) => links.forEach(addLink)),
@@ -86,12 +91,17 @@ function spanObject(telemetry: Emitter<never>, context: TraceContext, recorder: 
 export function borrowSpan(telemetry: Emitter<never>, context: TraceContext): object {
   const log = (fields: Attrs, time?: unknown): void => logUnder(telemetry, context, fields, time);
   return spanObject(telemetry, context, {
-    setAttributes(attrs) {
+    setAttributes(given) {
+      const attrs = cleanAttributes(given);
       if (Object.keys(attrs).length > 0) log({ level: "debug", message: "span attributes", attrs });
     },
     setStatus(code, message) {
       if (code !== STATUS_ERROR) return;
-      log({ level: "error", message: "span failed", exception: message ? describeError(message) : undefined });
+      log({
+        level: "error",
+        message: "span failed",
+        exception: message ? describeError(cleanMessage(message)) : undefined,
+      });
     },
     recordException: (exception, time) => log(handledException(exception), time),
   });
@@ -120,14 +130,17 @@ export function startSpan(
 
   function end(time: unknown): void {
     const endedAt = Math.max(epochMs(time, origin) ?? origin + performance.now(), start);
-    const record: Fields = { kind: "span", name, status: "success", spanKind: SPAN_KINDS[options.kind!] };
-    if (attrs.size > 0) record.attrs = Object.fromEntries(attrs);
+    // Only now is it known which database a statement is for, and so how to read it.
+    const given = Object.fromEntries(attrs);
+    const record: Fields = { kind: "span", name: cleanName(String(name), given), status: "success" };
+    record.spanKind = SPAN_KINDS[options.kind!];
+    const clean = cleanAttributes(given);
+    if (Object.keys(clean).length > 0) record.attrs = clean;
     if (links.length > 0) record.links = links;
     if (status?.code === STATUS_ERROR) {
       // The message may quote user data, so it goes where `errorDetail` governs it.
-      const exception = thrown?.exception ?? (status.message ? describeError(status.message) : undefined);
-      const error = thrown?.exception.name ?? String(attrs.get("error.type") ?? "Error");
-      Object.assign(record, { status: "error", error, exception });
+      const failure = failureOf(thrown?.exception, textOf(status.message), given["error.type"]);
+      Object.assign(record, failure, { exception: cleanException(failure.exception, given) });
     } else {
       logThrown();
     }

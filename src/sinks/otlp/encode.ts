@@ -5,7 +5,7 @@ import { VERSION } from "../../core/version.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { Attrs, ExceptionInfo, TelemetryRecord } from "../../core/records/records.ts";
 import { hexId } from "../hex_id.ts";
-import { COMMON_CONVENTIONS, type Convention, draftOf, HTTP_METHODS, textOf } from "./conventions.ts";
+import { COMMON_CONVENTIONS, type Convention, draftOf, HTTP_METHODS, textOf } from "../../otel/outgoing/conventions.ts";
 
 export type Signal = "traces" | "logs" | "metrics";
 

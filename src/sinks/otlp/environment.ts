@@ -6,9 +6,9 @@ import { readEnv } from "../../core/runtime.ts";
 import { percentDecode } from "../../propagation/baggage.ts";
 import type { Route } from "../batching/destination.ts";
 import { MAX_TIMER_MS, receiverUrl } from "../batching/options.ts";
-import { HTTP_METHODS } from "./conventions.ts";
+import { HTTP_METHODS } from "../../otel/outgoing/conventions.ts";
 import { SCOPE, type Sender, type Signal } from "./encode.ts";
-import { SERVER_CONVENTIONS } from "./server_conventions.ts";
+import { SERVER_CONVENTIONS } from "../../otel/outgoing/server_conventions.ts";
 
 const PREFIX = "OTEL_EXPORTER_OTLP_";
 const DEFAULT_ENDPOINT = "http://localhost:4318";
