@@ -7,8 +7,7 @@
 import type { SupabaseEvents } from "../src/core/records/records.ts";
 import type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
 import { checkHttpCallOptions, type HttpCallOptions, instrumentFetch } from "../src/instrument/outbound/http_call.ts";
-import { describeSupabaseCall } from "../src/integrations/supabase/describe_call.ts";
-import { errorCodeOf } from "../src/integrations/supabase/error_code.ts";
+import { supabaseMapping } from "../src/integrations/supabase/mapping.ts";
 
 export type { FetchFn, HttpCallOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
@@ -32,13 +31,5 @@ export type SupabaseTraceOptions = HttpCallOptions<SupabaseEvents>;
  */
 export function createSupabaseTrace(options: SupabaseTraceOptions): FetchFn {
   checkHttpCallOptions(options);
-  return instrumentFetch(options, {
-    describe: describeSupabaseCall,
-    onResponse(response, record) {
-      if (record.kind !== "db.query" || record.status !== "error") return;
-      return errorCodeOf(response).then((code) => {
-        if (code) record.errorCode = code;
-      });
-    },
-  });
+  return instrumentFetch(options, supabaseMapping);
 }

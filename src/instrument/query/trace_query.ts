@@ -2,11 +2,13 @@
 
 import { attempt } from "../../core/attempt.ts";
 import type { Started } from "../../core/context/context.ts";
-import { closeSpan, type Fields, observe, type OpenSpan } from "../../core/context/span.ts";
-import type { Emitter, ExceptionInfo } from "../../core/records/records.ts";
+import { closeSpan, type Fields, observe } from "../../core/context/span.ts";
+import type { ExceptionInfo } from "../../core/records/records.ts";
 import { isTracing } from "../adapter.ts";
-import { beginCall, type OutboundOptions } from "../outbound/call.ts";
+import type { OutboundOptions } from "../outbound/call.ts";
+import { beginWork } from "../outbound/work.ts";
 import { hideMessage } from "../private_failure.ts";
+import type { Work } from "../watcher.ts";
 
 /** What a failed query's record says of its error. */
 export interface QueryFailure {
@@ -36,21 +38,16 @@ export function markQueryFailed(record: Fields, thrown: unknown, reader: QueryRe
   record.exception = failure.exception;
 }
 
-/** Runs `run` in a span that has begun, and emits `record` with its outcome. */
-export function runQuery<T>(
-  telemetry: Emitter<never>,
-  span: OpenSpan,
-  record: Fields,
-  run: () => T,
-  reader: QueryReader<Awaited<T>> = {},
-): Started<T> {
+/** Runs `run` inside work that has begun, and emits the work's record with the outcome. */
+export function runQuery<T>(work: Work, run: () => T, reader: QueryReader<Awaited<T>> = {}): Started<T> {
+  const { span, record } = work;
   return observe(span.context, run, (result) => {
     markQuerySucceeded(record, result, reader);
-    closeSpan(telemetry, span, record);
+    closeSpan(work.options.telemetry, span, record);
     return result;
   }, (thrown) => {
     markQueryFailed(record, thrown, reader);
-    closeSpan(telemetry, span, record);
+    closeSpan(work.options.telemetry, span, record);
   });
 }
 
@@ -61,5 +58,5 @@ export function traceQuery<T>(
   run: () => T,
   reader?: QueryReader<Awaited<T>>,
 ): T | Started<T> {
-  return isTracing(options) ? runQuery(options.telemetry, beginCall(options), record, run, reader) : run();
+  return isTracing(options) ? runQuery(beginWork(options, record), run, reader) : run();
 }

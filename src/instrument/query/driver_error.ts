@@ -1,0 +1,71 @@
+/** Describes the error of a database driver, without the data of the query that failed. */
+
+import { attempt } from "../../core/attempt.ts";
+import { describeAs, describeError } from "../../core/records/exception.ts";
+import type { ExceptionInfo } from "../../core/records/records.ts";
+import { describeSql, type SqlDialect } from "./describe_sql.ts";
+import { cleanDriverMessage } from "./driver_message.ts";
+import { rememberMessage } from "./known_messages.ts";
+import { withoutQueryData } from "./query_data.ts";
+import { sqlTokens } from "./sql_tokens.ts";
+
+/** What a query was given. It is read only when the query fails. */
+export interface QueryData {
+  sql?: string;
+  dialect?: SqlDialect;
+  /** Bound values, a command's arguments or a document, in any nesting. */
+  values?: unknown;
+}
+
+const MAX_VALUES = 1000;
+const MAX_NESTING = 6;
+
+function collectValues(value: unknown, texts: string[], depth = 0): void {
+  if (texts.length >= MAX_VALUES || depth > MAX_NESTING) return;
+  if (["string", "number", "bigint"].includes(typeof value)) texts.push(String(value));
+  else if (value instanceof Uint8Array) texts.push(new TextDecoder().decode(value.subarray(0, 1000)));
+  else if (typeof value === "object" && value) {
+    for (const inner of value instanceof Map ? value.values() : Object.values(value)) {
+      collectValues(inner, texts, depth + 1);
+    }
+  }
+}
+
+function valuesOf({ sql = "", dialect = "unknown", values }: QueryData): string[] {
+  const texts: string[] = [];
+  attempt(() => collectValues(values, texts));
+  for (const { type, text } of sqlTokens(sql, dialect)) {
+    if (type === "value") texts.push(text);
+    if (type === "quoted") texts.push(text.slice(1, -1));
+    if (type === "string") {
+      texts.push(text.replace(/^[^'"$]*(?:['"]|\$\w*\$)|(?:['"]|\$\w*\$)$/g, "").replaceAll("''", "'"));
+    }
+  }
+  return texts;
+}
+
+/** Describes `thrown` without the values in its message: here, and in any record that it or its message reaches. */
+export function describeDriverError(thrown: unknown, data: QueryData = {}): ExceptionInfo {
+  const error = thrown as Error & { code?: unknown };
+  const message = error?.message;
+  if (typeof message !== "string") return describeError(thrown, false);
+
+  const statement = data.sql && describeSql(data.sql, data.dialect).statement;
+  const cleaned = cleanDriverMessage(message, { statement, values: valuesOf(data) });
+  rememberMessage(message, cleaned);
+  const clean = (text: unknown): string | undefined =>
+    typeof text === "string" ? withoutQueryData(text.replaceAll(message, () => cleaned)) : undefined;
+  // These are read late, since a driver goes on to give the error the caller's stack, and Knex adds the SQL to it.
+  describeAs(thrown, {
+    name: error.name === "Error" || error.name === "error" ? error.constructor.name : error.name,
+    get message() {
+      return clean(error.message);
+    },
+    get stack() {
+      return clean(error.stack);
+    },
+    code: error.code,
+    cause: error.cause ?? (thrown as AggregateError).errors?.[0],
+  } as ExceptionInfo);
+  return describeError(thrown);
+}
