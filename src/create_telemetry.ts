@@ -10,11 +10,13 @@ import { hasDurableFiles, isPermitted, isWorkers, loadBuiltin } from "./core/run
 import { HOST, type Sink } from "./core/sink.ts";
 import { type Fields, openSpan, runSpan } from "./core/context/span.ts";
 import type { AnyEvent, Span, Telemetry, TelemetryConfig } from "./core/telemetry_types.ts";
+import { checkKnownOptions, warnOnce } from "./core/warn.ts";
 import { consoleSink } from "./sinks/console_sink.ts";
-import { checkFileOptions, fileSink } from "./sinks/file_sink.ts";
+import { checkFileOptions, createFileSink, FILE_OPTIONS } from "./sinks/file_sink.ts";
 
 function checkConfig(config: TelemetryConfig): void {
   checkOption("config", config, Object(config) === config, "an object");
+  checkKnownOptions(config, `${FILE_OPTIONS} prefix isEnabled app env version sinks errorDetail redact`);
   checkFileOptions(config);
   checkTypes(config, "string", "prefix", "app", "env", "version");
   checkTypes(config, "function", "isEnabled");
@@ -28,13 +30,14 @@ function checkConfig(config: TelemetryConfig): void {
     "false or { keys, patterns }",
   );
   const { keys, patterns } = redact as RedactOptions;
+  checkKnownOptions(redact as RedactOptions, "keys patterns");
   checkList("redact.keys", keys, (key) => typeof key === "string", "strings");
   checkList("redact.patterns", patterns, (pattern) => pattern instanceof RegExp, "regular expressions");
 }
 
 function defaultSink(config: TelemetryConfig): Sink {
   const canWrite = hasDurableFiles() && isPermitted({ name: "write", path: logDirOf(config) });
-  return canWrite ? fileSink(config) : consoleSink(config);
+  return canWrite ? createFileSink(config) : consoleSink({ prefix: config.prefix });
 }
 
 /**
@@ -49,6 +52,9 @@ function defaultSink(config: TelemetryConfig): Sink {
  */
 export function createTelemetrySync<E extends { kind: string } = AnyEvent>(config: TelemetryConfig = {}): Telemetry<E> {
   checkConfig(config);
+  const unused = config.sinks &&
+    FILE_OPTIONS.split(" ").find((name) => config[name as keyof TelemetryConfig] !== undefined);
+  if (unused) warnOnce(`"${unused}" is ignored beside "sinks". Give it to the sink: fileSink({ ${unused} }).`);
   const { host, ...pipeline } = createPipeline(config, [...config.sinks ?? [defaultSink(config)]]);
   const { emit } = pipeline;
 

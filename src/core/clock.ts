@@ -1,9 +1,20 @@
+import type * as Vm from "node:vm";
+import { attempt } from "./attempt.ts";
+import { builtin, isNextOnNode } from "./runtime.ts";
+
+let unwrappedDate: DateConstructor | undefined;
 let formattedAt = -1;
 let formatted = "";
 
+/** `Date.now()`, but out of the sight of Next.js. A new context has a `Date` that nobody has wrapped. */
+export function wallClock(): number {
+  if (isNextOnNode()) unwrappedDate ??= attempt(() => builtin<typeof Vm>("vm")!.runInNewContext("Date")) ?? Date;
+  return (unwrappedDate ?? Date).now();
+}
+
 /** Now, in ISO 8601. Formatting a date is slow, so it is done once a millisecond. */
 export function timestamp(): string {
-  const now = Date.now();
+  const now = wallClock();
   if (now !== formattedAt) {
     formattedAt = now;
     formatted = new Date(now).toISOString();

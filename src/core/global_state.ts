@@ -16,6 +16,10 @@ export interface GlobalState {
   standIns?: WeakMap<object, object>;
   /** Describes what was thrown with its frames in the source. Set while `instrument` or a dev server's plugin runs. */
   mapThrown?: (thrown: unknown) => object;
+  /** True while what reaches the console is the library's own output, or a log that is recorded already. */
+  isConsoleMuted?: boolean;
+  /** Each says of a console call's arguments that a dev server made the call, and not the app. */
+  consoleFilters?: ((args: unknown[]) => boolean)[];
   /** The warnings that have been printed. */
   warned?: Set<string>;
   /** Inbound requests in progress, by their `Request` and by their context. */

@@ -25,6 +25,7 @@ interface Host {
   };
   Deno?: { permissions?: { querySync?(descriptor: object): { state: string } }; unrefTimer?(id: number): void };
   Bun?: object;
+  AsyncLocalStorage?: object;
   EdgeRuntime?: Lifetime;
   navigator?: { userAgent?: string };
   addEventListener?: Listen;
@@ -52,6 +53,14 @@ export function isBun(): boolean {
 
 export function isWorkers(): boolean {
   return host.navigator?.userAgent === "Cloudflare-Workers" || "WebSocketPair" in host;
+}
+
+/**
+ * Whether this is a Next.js server or build, which makes `AsyncLocalStorage` a global on Node. It wraps `Date.now` and
+ * `crypto.getRandomValues`, and fails a prerender that calls either.
+ */
+export function isNextOnNode(): boolean {
+  return !!host.AsyncLocalStorage && !host.EdgeRuntime && !isWorkers();
 }
 
 /** Whether Deno would allow this without a prompt. Other runtimes have no prompts. */
@@ -91,7 +100,9 @@ export async function loadBuiltin(name: string): Promise<void> {
 /** False on platforms that take a write and then forget it, or keep it out of the user's reach. */
 export function hasDurableFiles(): boolean {
   const hostedBy = ["DENO_DEPLOY", "DENO_DEPLOYMENT_ID", "VERCEL", "AWS_LAMBDA_FUNCTION_NAME"];
-  return !isWorkers() && !host.EdgeRuntime && !hostedBy.some(readEnv) && !!builtin("fs");
+  // `vercel dev` and a pulled `.env` set `VERCEL` on the developer's own machine.
+  const isHosted = hostedBy.some(readEnv) && readEnv("VERCEL_ENV") !== "development";
+  return !isWorkers() && !host.EdgeRuntime && !isHosted && !!builtin("fs");
 }
 
 /** The longest console line that the platform keeps whole. */

@@ -1,4 +1,5 @@
 import type { TraceContext } from "./context/context.ts";
+import { printOwn } from "./warn.ts";
 
 /** A place that records go to. */
 export interface Sink {
@@ -46,6 +47,6 @@ export function hostOf(telemetry: object): SinkHost | undefined {
 
 /** Stands in for the host of a sink that is used without a telemetry. */
 export const NO_HOST: SinkHost = {
-  report: (_code, message) => console.error(`agent-telemetry: ${message}`),
+  report: (_code, message) => printOwn("error", `agent-telemetry: ${message}`),
   drop() {},
 };

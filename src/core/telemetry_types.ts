@@ -9,7 +9,7 @@ export interface FileSinkOptions {
   logDir?: string;
   /** The file's name. By default `telemetry.jsonl`. */
   filename?: string;
-  /** The size in bytes at which the file rotates. By default 5,000,000. */
+  /** The size in bytes at which the file rotates. By default 5,000,000. With 0 or `Infinity` it never does. */
   maxSize?: number;
   /** How many rotated files to keep, as `<filename>.1` (the newest) and up. By default 3. */
   maxBackups?: number;

@@ -1,12 +1,24 @@
 import { attempt } from "./attempt.ts";
 import { globalState } from "./global_state.ts";
 
+/** Prints the library's own output, which a hook on the console must not take for the app's. */
+export function printOwn(method: "log" | "warn" | "error", output: unknown): void {
+  const state = globalState();
+  const { isConsoleMuted } = state;
+  state.isConsoleMuted = true;
+  try {
+    console[method](output);
+  } finally {
+    state.isConsoleMuted = isConsoleMuted;
+  }
+}
+
 /** Tells the user, on standard error and once a process, of something that was not understood. */
 export function warnOnce(message: string): void {
   const warned = globalState().warned ??= new Set();
   if (warned.has(message)) return;
   warned.add(message);
-  attempt(() => console.warn(`agent-telemetry: ${message}`));
+  attempt(() => printOwn("warn", `agent-telemetry: ${message}`));
 }
 
 /** Warns of each option that is not among `known`, a list with spaces between. What ran before must still run. */

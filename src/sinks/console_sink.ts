@@ -1,8 +1,9 @@
 import { checkOption, checkTypes } from "../core/check_option.ts";
 import { isFailure } from "../core/records/is_failure.ts";
-import { consoleLineLimit, swallowOutputError } from "../core/runtime.ts";
+import { consoleLineLimit, readEnv, swallowOutputError } from "../core/runtime.ts";
 import { fitLine } from "../core/serialize/serialize.ts";
 import { HOST, type HostedSink, NO_HOST, type Sink } from "../core/sink.ts";
+import { checkKnownOptions, printOwn } from "../core/warn.ts";
 
 /** The options of {@link consoleSink}. */
 export interface ConsoleSinkOptions {
@@ -14,7 +15,7 @@ export interface ConsoleSinkOptions {
 
 /**
  * Prints each record, cut to the platform's line limit. Failures and diagnostics go to `console.error`, the rest to
- * `console.log`.
+ * `console.log`. With `AGENT_TELEMETRY_CONSOLE=stderr`, all go to `console.error`.
  *
  * @example
  * ```ts
@@ -24,9 +25,12 @@ export interface ConsoleSinkOptions {
  */
 export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
   const { prefix, format = "line" } = options;
+  checkKnownOptions(options, "prefix format");
   checkTypes(options, "string", "prefix");
   checkOption("format", format, ["line", "json", "object"].includes(format), '"line", "json" or "object"');
   const lineLimit = consoleLineLimit();
+  // Standard output may be a protocol, as an MCP server's is.
+  const isStdoutTaken = readEnv("AGENT_TELEMETRY_CONSOLE") === "stderr";
   let host = NO_HOST;
 
   const sink: HostedSink = {
@@ -35,8 +39,9 @@ export function consoleSink(options: ConsoleSinkOptions = {}): Sink {
       const json = fitLine(line, lineLimit - lead.length);
       const record = JSON.parse(json);
       const isTrouble = isFailure(record) || record.kind === "diagnostic";
-      console[isTrouble ? "error" : "log"](format === "object" ? record : lead + json);
-      if (swallowOutputError(isTrouble ? "stderr" : "stdout")) host.drop(1);
+      const toStderr = isTrouble || isStdoutTaken;
+      printOwn(toStderr ? "error" : "log", format === "object" ? record : lead + json);
+      if (swallowOutputError(toStderr ? "stderr" : "stdout")) host.drop(1);
     },
     [HOST]: (given) => host = given,
   };

@@ -2,12 +2,13 @@ import type * as Fs from "node:fs";
 import type * as Path from "node:path";
 import { attempt } from "../core/attempt.ts";
 import { checkInteger, checkOption, checkTypes } from "../core/check_option.ts";
-import { latestTime } from "../core/clock.ts";
+import { latestTime, wallClock } from "../core/clock.ts";
 import { globalState } from "../core/global_state.ts";
 import { DEFAULT_FILENAME, logDirOf } from "../core/log_location.ts";
 import { backgroundTimeout, builtin, mayUseFolder, onExit } from "../core/runtime.ts";
 import { attachSink, HOST, type HostedSink, NO_HOST, type Sink } from "../core/sink.ts";
 import type { FileSinkOptions } from "../core/telemetry_types.ts";
+import { checkKnownOptions } from "../core/warn.ts";
 import { consoleSink } from "./console_sink.ts";
 import { appendLines, type Unwritten } from "./rotating_file.ts";
 
@@ -17,12 +18,14 @@ const BATCH_MS = 50;
 /** Faults that pass. The console would only be flooded by them, or be on the same disk. */
 const DISK_FULL = /^(ENOSPC|EDQUOT|EFBIG)$/;
 
+export const FILE_OPTIONS = "logDir filename maxSize maxBackups";
+
 export function checkFileOptions(options: FileSinkOptions): void {
   const { logDir, filename } = options;
   checkTypes(options, "string", "logDir", "filename");
   checkOption("logDir", logDir, !!logDir, "a folder's path");
   checkOption("filename", filename, /^(?!\.+$)[^/\\]+$/.test(filename!), "a file's name, without a folder");
-  checkInteger("maxSize", options.maxSize, 1);
+  if (options.maxSize !== Infinity) checkInteger("maxSize", options.maxSize, 0);
   checkInteger("maxBackups", options.maxBackups, 0);
 }
 
@@ -60,12 +63,18 @@ function unwrittenBuffers(): Set<() => void> {
  * ```
  */
 export function fileSink(options: FileSinkOptions = {}): Sink {
+  checkKnownOptions(options, FILE_OPTIONS);
   checkFileOptions(options);
+  return createFileSink(options);
+}
+
+/** The same, for options that have been checked. */
+export function createFileSink(options: FileSinkOptions): Sink {
   const { filename: name = DEFAULT_FILENAME, maxSize = 5_000_000, maxBackups = 3 } = options;
   const fs = builtin<typeof Fs>("fs");
   // Resolved now, so that a later change of the working directory does not move the log.
   const dir = attempt(() => builtin<typeof Path>("path")!.resolve(logDirOf(options))) ?? logDirOf(options);
-  const file = fs && mayUseFolder(dir) && { fs, dir, name, maxSize, maxBackups };
+  const file = fs && mayUseFolder(dir) && { fs, dir, name, maxSize: maxSize || Infinity, maxBackups };
   const state = globalState();
   const buffers = unwrittenBuffers();
   const fallback = consoleSink();
@@ -125,7 +134,7 @@ export function fileSink(options: FileSinkOptions = {}): Sink {
     write(line) {
       if (!buffer) {
         buffers.add(drain);
-        dueAt = Date.now() + BATCH_MS;
+        dueAt = wallClock() + BATCH_MS;
         timer = attempt(() => backgroundTimeout(drain, BATCH_MS));
       }
       buffer += line + "\n";

@@ -8,6 +8,7 @@
 
 import type * as Fs from "node:fs";
 import { attempt } from "../core/attempt.ts";
+import { wallClock } from "../core/clock.ts";
 import { mayUseFolder } from "../core/runtime.ts";
 
 const NEWLINE = 10;
@@ -61,7 +62,7 @@ function rotate({ fs, maxBackups }: RotatingFile, path: string, full: Fs.Stats):
   try {
     fs.closeSync(fs.openSync(lock, "wx"));
   } catch {
-    if (Math.abs(Date.now() - fs.statSync(lock).mtimeMs) > STALE_LOCK_MS) fs.rmSync(lock, { recursive: true });
+    if (Math.abs(wallClock() - fs.statSync(lock).mtimeMs) > STALE_LOCK_MS) fs.rmSync(lock, { recursive: true });
     return false;
   }
   try {
@@ -83,7 +84,7 @@ function endsTorn(fs: typeof Fs, fd: number, size: number): boolean {
   const last = new Uint8Array(1);
   if (!size || !fs.readSync(fd, last, 0, 1, size - 1) || last[0] === NEWLINE) return false;
   // It may be a live process in mid-write instead. Setting the file's times waits for that one, and the size then differs.
-  attempt(() => fs.futimesSync(fd, new Date(), new Date()));
+  attempt(() => fs.futimesSync(fd, wallClock() / 1000, wallClock() / 1000));
   return fs.fstatSync(fd).size === size;
 }
 

@@ -165,7 +165,7 @@ test("close flushes and closes once, and later records are counted as dropped", 
 
 test("a wrong option is refused by name", async () => {
   const wrong = {
-    maxSize: [-1, 0, NaN, "5"],
+    maxSize: [-1, 0.5, NaN, "5"],
     maxBackups: [-1, 1.5],
     logDir: ["", 3],
     filename: ["a/b", "..", ""],

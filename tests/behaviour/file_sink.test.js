@@ -52,6 +52,14 @@ test("files rotate between lines, within their size, and keep their order", () =
   for (const name of logFiles(logDir)) assert.ok(fs.statSync(join(logDir, name)).size <= 1000);
 });
 
+test("a maxSize of 0 or Infinity never rotates", () => {
+  for (const maxSize of [0, Infinity]) {
+    const { write, messages } = setUp({ maxSize, maxBackups: 0 });
+    for (const number of numbers(5)) write(number);
+    assert.deepEqual(messages(), numbers(5));
+  }
+});
+
 test("a line longer than maxSize is kept", () => {
   const { write, messages } = setUp({ maxSize: 10 });
   write("a", "b");

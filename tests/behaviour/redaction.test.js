@@ -1,5 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { inspect } from "node:util";
+import { isOwnField } from "../../src/core/records/field_names.ts";
+import { applyRules } from "../../src/core/serialize/redact.ts";
+import { createSerializer } from "../../src/core/serialize/serialize.ts";
+import { SHORTCUTS } from "../../src/core/serialize/shortcuts.ts";
 import { recording } from "../support/telemetry.js";
 
 /** What `attrs` look like once written. */
@@ -267,7 +272,79 @@ test("long runs of a pattern's own prefix are worked through", () => {
     "</a><a ",
     "curl --",
     "cookie:",
+    '{"',
+    "{'a",
+    "token:[",
+    '[["a",',
+    "\nparams: ",
+    "cookie:\\",
     "\\",
   ];
   for (const prefix of prefixes) assert.ok(written({ text: prefix.repeat(1_000_000) }).text.length <= 8192);
+});
+
+const HEADER_DATA = (value) => ({
+  raw: `GET / HTTP/1.1\r\nCookie: sid=${value}\r\nAccept: kept\r\n\r\n`,
+  lines: `first\nBearer 9${value}\n\teyJabcdef.${value}`,
+  headers: [{ name: "Authorization", value }, { value: `{${value}}`, key: "api-key" }, {
+    name: "Accept",
+    value: "kept",
+  }],
+  rawHeaders: ["Accept", "kept", "Cookie", value, "X-Auth-Token", value],
+  entries: [["password", value], ["user", "kept"], ["pwd", `a"${value}`]],
+  credentials: { user: value, nested: [{ a: "}]" }, value] },
+  "set-cookie": [value, value],
+  after: "kept",
+});
+
+test("data that was turned into text is redacted as the data is", () => {
+  const data = HEADER_DATA("hunter");
+  const forms = [JSON.stringify(data), JSON.stringify(data, null, 2), JSON.stringify(JSON.stringify(data))];
+  for (const form of [data, ...forms, inspect(data, { depth: 9 })]) {
+    const text = JSON.stringify(written({ form }));
+    assert.doesNotMatch(text, /hunter/);
+    assert.equal(text.match(/kept/g).length, 5, text);
+  }
+  for (let length = 0; length < forms[0].length; length += 3) {
+    const { text } = written({ text: `call failed: ${forms[0].slice(0, length)}` });
+    // A value whose name comes after it is known only once that name is there.
+    assert.doesNotMatch(text.replace("{hunter}", ""), /hunter/);
+  }
+});
+
+test("the values of a failed query stay out of its message, its stack, and a text that repeats either", () => {
+  const { telemetry, events } = recording();
+  const sql = 'Failed query: insert into "users" values ($1, $2)';
+  const error = new Error(`${sql}\nparams: a@b.test,two\n    at hunter2`, { cause: new Error("duplicate key") });
+  telemetry.captureException(error);
+  telemetry.captureException(new Error(`Could not save: ${error.message}`, { cause: error }));
+  const plain = new Error(`${sql}\nparams: a@b.test,hunter2`);
+  for (const text of [plain.message, plain.stack, JSON.stringify({ error: plain.message })]) {
+    telemetry.log("warn", text);
+  }
+  assert.doesNotMatch(JSON.stringify(events), /a@b|hunter2/);
+  assert.equal(events[0].message, `${sql}\nparams: [redacted]`);
+  assert.equal(events[0].exception.cause.message, "duplicate key");
+  assert.match(events[0].exception.stack, /redaction\.test\.js/);
+  assert.deepEqual(written(["request\nparams: id=1"]), ["request\nparams: id=1"]);
+});
+
+test("a line has the same bytes with and without shortcuts", () => {
+  const rules = { redact: true, errorDetail: true, isOwnField };
+  const [quick, plain] = [createSerializer({ ...rules, ...SHORTCUTS }), createSerializer(rules)];
+  const samples = [...SECRET_TEXTS.map(([text]) => text), ...ORDINARY_TEXTS, "/api/interactions/1/abc"];
+  const pieces = samples.flatMap((text) => text.split(/(?<=[\s/:=])/));
+  let seed = 7;
+  const random = (below) => (seed = seed * 48271 % 2147483647) % below;
+  const mixes = Array.from({ length: 20_000 }, () => {
+    const sample = samples[random(samples.length)];
+    const part = sample.slice(random(4), sample.length - random(30)) + pieces[random(pieces.length)];
+    return random(2) ? part : part.toLowerCase().replace(/["'`\\]/g, "");
+  });
+  for (const text of [...samples, ...mixes]) {
+    const head = { kind: "custom", traceId: text, timestamp: "2026-01-01T00:00:00.000Z" };
+    const line = quick(head, { text });
+    assert.equal(line, plain(head, { text }));
+    assert.equal(JSON.parse(line).text, applyRules(text));
+  }
 });

@@ -1,3 +1,5 @@
+import { isNextOnNode } from "../runtime.ts";
+
 const POOL_BYTES = 8192;
 /** An id that the host holds on to keeps the string that it was cut from alive, so that string is short. */
 const STRING_LENGTH = 512;
@@ -20,10 +22,16 @@ function toDigits(bytes: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
+function randomBytes(): Uint8Array<ArrayBuffer> {
+  // Next.js wraps the method on the object, and leaves the prototype's alone.
+  const { getRandomValues } = isNextOnNode() ? Object.getPrototypeOf(crypto) : crypto;
+  return getRandomValues.call(crypto, new Uint8Array(POOL_BYTES));
+}
+
 function randomHex(length: number): string {
   if (used + length > digits.length) {
     try {
-      if (pool.length === 0) pool = toDigits(crypto.getRandomValues(new Uint8Array(POOL_BYTES)));
+      if (pool.length === 0) pool = toDigits(randomBytes());
     } catch {
       // A Worker's global scope forbids `getRandomValues`. Only this one id is made without it.
       return String.fromCharCode(...toDigits(new Uint8Array(length).map(() => Math.random() * 256)));

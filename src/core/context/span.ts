@@ -1,5 +1,6 @@
 /** The life of one span: open it, run work in it, close it. Everything that is timed goes through here. */
 
+import { attempt } from "../attempt.ts";
 import { elapsedSince, timestamp } from "../clock.ts";
 import { enterContext, parentIn, type Started, type TraceContext } from "./context.ts";
 import { describeError } from "../records/exception.ts";
@@ -92,14 +93,46 @@ export function observe<T>(
   return (result instanceof Promise ? result.then(onValue, rethrow) : onValue(result as Awaited<T>)) as Started<T>;
 }
 
+/** A generator's work happens as it is iterated, so each step runs in `context`. The generator stays the same object. */
+function watchGenerator(
+  generator: AsyncGenerator,
+  context: TraceContext,
+  onDone: () => void,
+  onError: (error: unknown) => void,
+): void {
+  for (const name of ["next", "return", "throw"] as const) {
+    const step = generator[name];
+    const value = (input: unknown): unknown =>
+      observe(context, () => step.call(generator, input), (result) => {
+        if (result.done) onDone();
+        return result;
+      }, onError);
+    Object.defineProperty(generator, name, { value, configurable: true, writable: true });
+  }
+}
+
 /** Runs `fn` in a span, and closes the span as `record` with the `status` that `fn` earned. */
 export function runSpan<T>(telemetry: Emitter<never>, span: OpenSpan, record: Fields, fn: () => T): Started<T> {
-  return observe(span.context, fn, (value) => {
+  let isOpen = true;
+  const succeed = (): void => {
+    if (!isOpen) return;
+    isOpen = false;
     record.status = "success";
     closeSpan(telemetry, span, record);
-    return value;
-  }, (error) => {
+  };
+  const fail = (error: unknown): void => {
+    if (!isOpen) return;
+    isOpen = false;
     markFailed(record, error);
     closeSpan(telemetry, span, record);
-  });
+  };
+  return observe(span.context, fn, (value) => {
+    const isWatched = typeof value === "object" && attempt(() => {
+      if ((value as { [Symbol.toStringTag]?: string } | null)?.[Symbol.toStringTag] !== "AsyncGenerator") return false;
+      watchGenerator(value as AsyncGenerator, span.context, succeed, fail);
+      return true;
+    });
+    if (!isWatched) succeed();
+    return value;
+  }, fail);
 }

@@ -3,7 +3,8 @@
 import { describeError } from "../records/exception.ts";
 import type { CachingKey } from "./field_cache.ts";
 import { isHeadField } from "../records/field_names.ts";
-import { isSecretKey, needsCare, plainKey, REDACTED, type RedactOptions, redactText } from "./redact.ts";
+import { needsCare, REDACTED, type RedactOptions, redactText } from "./redact.ts";
+import { isSecretKey, NAMING_KEYS, plainKey, SECRET_HEADER } from "./secret_keys.ts";
 import type { Shortcuts } from "./shortcuts.ts";
 
 const MAX_STRING = 8192;
@@ -16,9 +17,6 @@ const MAX_CACHED_KEYS = 2000;
 const MAX_CACHED_LENGTH = 64;
 export const CUT = "…[truncated]";
 export const UNREADABLE = '"[unreadable]"';
-const SECRET_HEADER = /^((proxy-)?authorization|(set-)?cookie|apikey|x-[\w-]+(key|token|secret))$/i;
-/** Keys that say what the `value` beside them is: in lists of headers or variables, and in validators' errors. */
-const NAMING_KEYS = ["name", "key", "field", "path", "param", "property"];
 
 export interface WritingRules extends Shortcuts {
   redact: boolean | RedactOptions;

@@ -24,11 +24,11 @@ export interface Shortcuts {
 const MAX_ID_LENGTH = 64;
 const ISO_TIME = /^[\d-]{10}T[\d:.]{8,18}Z$/;
 
-/** By character code, 1 for what ids and most paths are made of. Not `k` or `y`: `/webhooks/`, `ya29.`. */
+/** By character code, 1 for digits and small letters. They are what ids are made of, and no secret's clue ends in one. */
 let harmless: Uint8Array | undefined;
 
 function isHarmless(text: string): boolean {
-  const table = harmless ??= new Uint8Array(128).map((_, code) => +/[a-jl-xz\d/.]/.test(String.fromCharCode(code)));
+  const table = harmless ??= new Uint8Array(128).map((_, code) => +/[a-z\d]/.test(String.fromCharCode(code)));
   // A table has no branch to mispredict on random hex digits, where a regular expression has one for each.
   let all = 1;
   for (let i = 0; i < text.length; i++) {
