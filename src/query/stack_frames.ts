@@ -5,6 +5,7 @@ import type { TelemetryRecord } from "../core/records/records.ts";
 import { isAppCode, relativeTo, workingDirectory } from "../source/app_code.ts";
 import { formatPosition, framesStart, MAX_STACK_LINES, parseFrame, type Position, toPath } from "../source/frames.ts";
 import { mapOnDisk } from "../source/map_files.ts";
+import { otherLanguageFrames } from "../source/other_languages.ts";
 import { bundlerPathOf } from "../source/position_map.ts";
 import { mapPosition } from "../source/source_maps.ts";
 import { endOf, textOf } from "./record_fields.ts";
@@ -33,6 +34,13 @@ function placeOf(position: Position, recordedAt: number): string | undefined {
 /** The first `count` frames in the user's code, innermost first. Without `recordedAt`, none is mapped. */
 export function userFrames(exception: Record<string, unknown>, count: number, recordedAt = 0): Frame[] {
   const stack = textOf(exception.stack);
+  const others = otherLanguageFrames(stack)?.slice(0, count);
+  if (others) {
+    return others.map(({ location, functionName }) => ({
+      place: relativeTo(workingDirectory(), location),
+      functionName,
+    }));
+  }
   const frames: Frame[] = [];
   for (const line of stack.slice(framesStart(stack, exception.message)).split("\n", MAX_STACK_LINES)) {
     const frame = parseFrame(line);
