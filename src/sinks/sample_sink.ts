@@ -3,7 +3,7 @@ import type { TraceContext } from "../core/context/context.ts";
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Sink } from "../core/sink.ts";
-import { hexId } from "./hex_id.ts";
+import { hexId } from "../otel/outgoing/hex_id.ts";
 import { recentTraces } from "./recent_traces.ts";
 import { wrapSink } from "./wrap_sink.ts";
 

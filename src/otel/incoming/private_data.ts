@@ -2,8 +2,9 @@
 
 import { textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, ExceptionInfo } from "../../core/records/records.ts";
-import { withoutQueryStrings, withoutQuotedValues, withoutSqlLiterals } from "../../instrument/private_text.ts";
+import { withoutQueryStrings } from "../../instrument/private_text.ts";
 import { cleanDriverMessage } from "../../instrument/query/driver_message.ts";
+import { withoutQueryData } from "../../instrument/query/query_data.ts";
 import { describeQueryText, systemOf, TEXT_ATTRIBUTES } from "./database.ts";
 
 const URL_ATTRIBUTES = new Set(["url.full", "url.original", "http.url", "http.target"]);
@@ -13,11 +14,12 @@ const PRIVATE_ATTRIBUTE =
 /** What was said to a model or a tool, and what it answered, by the conventions and by the libraries before them. */
 const PROMPT_ATTRIBUTE =
   /^(?:gen_ai\.(?:prompt|completion|(?:in|out)put\.messages|system_instructions|tool\.call\.(?:arguments|result))|ai\.(?:prompt|values?|embeddings?|toolCall\.(?:args|result|input|output)|(?:response|result)\.(?:text|object|toolCalls|reasoning))|llm\.(?:prompts|(?:in|out)put_messages)|traceloop\.entity\.(?:in|out)put)(?:\.|$)/;
-/** Shorter text holds neither a query string nor a statement. */
-const MIN_LENGTH = 5;
+/** How psycopg quotes the statement, and SQLAlchemy its parameters. The first group stays. */
+const LINE_OF_VALUES = /^(LINE \d+: |\[parameters: ).*/gm;
 
 function cleanText(text: string): string {
-  return text.length < MIN_LENGTH ? text : withoutSqlLiterals(withoutQueryStrings(text));
+  // Most attributes are one word, which is no statement.
+  return /\s/.test(text) ? cleanMessage(text) : withoutQueryStrings(text);
 }
 
 function shapeOf(query: string, attrs: Attrs): string | undefined {
@@ -57,9 +59,15 @@ export function cleanName(name: string, attrs: Attrs): string {
   return name.slice(0, at) + (shapeOf(query, attrs) ?? "");
 }
 
-/** A log's text, or an error's. */
+/** A log's text, or an error's. Python's drivers add lines of values below a message. */
 export function cleanMessage(text: string): string {
-  return cleanText(withoutQuotedValues(text));
+  return withoutQueryData(withoutQueryStrings(text.replace(LINE_OF_VALUES, "$1?")));
+}
+
+function cleanStack(stack: string, message: string | undefined, clean: string): string {
+  // A frame's address may have a query too, which its line number follows. So only the message is replaced.
+  if (message && stack.includes(message)) stack = stack.replaceAll(message, () => clean);
+  return stack.split("\n").map((line) => /^\s/.test(line) ? line : cleanMessage(line)).join("\n");
 }
 
 /** With the `attrs` of a database span, the exception is taken for a driver's, which may quote any value. */
@@ -68,12 +76,11 @@ export function cleanException(exception: ExceptionInfo | undefined, attrs: Attr
   const { message, stack, cause } = exception;
   const clean = { ...exception };
   if (message) {
+    clean.message = cleanMessage(message);
     const isStandIn = /\(code: \w+\)$/.test(message);
-    const isDrivers = !!systemOf(attrs) && !isStandIn && withoutQuotedValues(message) === message;
-    clean.message = cleanMessage(isDrivers ? cleanDriverMessage(message) : message);
+    if (systemOf(attrs) && !isStandIn && clean.message === message) clean.message = cleanDriverMessage(message);
   }
-  // A frame's address may have a query too, and its line number follows that. So only the message is replaced.
-  if (stack) clean.stack = withoutQuotedValues(message ? stack.replace(message, () => clean.message!) : stack);
+  if (stack) clean.stack = cleanStack(stack, message, clean.message ?? "");
   if (cause) clean.cause = cleanException(cause, attrs);
   return clean;
 }

@@ -2,6 +2,7 @@
 
 import { isObject, textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, TelemetryRecord } from "../../core/records/records.ts";
+import { mapRecords } from "../incoming/map_records.ts";
 import { OWN_SCOPE } from "../own_attribute.ts";
 import { readLog } from "./read_log.ts";
 import { readSpan } from "./read_span.ts";
@@ -53,7 +54,10 @@ export function readExport(message: Message, newTraceId: NewTraceId): Export {
     if (resource["telemetry.sdk.name"] === OWN_SCOPE && service.app === "unknown_service") service.app = undefined;
     for (const record of records) Object.assign(record, service);
     const isJavaScript = /^(?:nodejs|deno)/.test(textOf(resource["telemetry.sdk.language"]));
-    result.batches.push({ records, isJavaScript: isJavaScript && resource["telemetry.sdk.name"] !== OWN_SCOPE });
+    result.batches.push({
+      records: mapRecords(records),
+      isJavaScript: isJavaScript && resource["telemetry.sdk.name"] !== OWN_SCOPE,
+    });
   }
   return result;
 }

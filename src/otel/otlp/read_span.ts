@@ -1,4 +1,4 @@
-/** One OTLP span as a record, and its events as logs under it. */
+/** One OTLP span as a `span` record, and its events as logs under it. */
 
 import { isObject, textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, ExceptionInfo, SpanLink, TelemetryRecord } from "../../core/records/records.ts";
@@ -74,6 +74,6 @@ export function readSpan(span: Message, records: TelemetryRecord[], restore?: Re
   if (!restore) record.exception = cleanException(record.exception, attributes);
 
   for (const event of events) if (event !== own) records.push(logOf(event, record));
-  records.push(restore ? restore(mapSpan(record), attributes) : mapSpan(record));
+  records.push(restore ? restore(mapSpan(record), attributes) : record);
   return true;
 }

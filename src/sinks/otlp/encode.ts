@@ -4,7 +4,7 @@ import { SPAN_KINDS } from "../../core/records/span_kinds.ts";
 import { VERSION } from "../../core/version.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { Attrs, ExceptionInfo, TelemetryRecord } from "../../core/records/records.ts";
-import { hexId } from "../hex_id.ts";
+import { hexId } from "../../otel/outgoing/hex_id.ts";
 import { COMMON_CONVENTIONS, type Convention, draftOf, HTTP_METHODS, textOf } from "../../otel/outgoing/conventions.ts";
 
 export type Signal = "traces" | "logs" | "metrics";
