@@ -1,16 +1,21 @@
 import { attempt } from "./attempt.ts";
 import { globalState } from "./global_state.ts";
 
-/** Prints the library's own output, which a hook on the console must not take for the app's. */
-export function printOwn(method: "log" | "warn" | "error", output: unknown): void {
+/** Runs `print` without recording what it sends to the console. */
+export function withConsoleMuted<T>(print: () => T): T {
   const state = globalState();
   const { isConsoleMuted } = state;
   state.isConsoleMuted = true;
   try {
-    console[method](output);
+    return print();
   } finally {
     state.isConsoleMuted = isConsoleMuted;
   }
+}
+
+/** Prints the library's own output, which a hook on the console must not take for the app's. */
+export function printOwn(method: "log" | "warn" | "error", output: unknown): void {
+  withConsoleMuted(() => console[method](output));
 }
 
 /** Tells the user, on standard error and once a process, of something that was not understood. */

@@ -308,7 +308,7 @@ test("data that was turned into text is redacted as the data is", () => {
   for (let length = 0; length < forms[0].length; length += 3) {
     const { text } = written({ text: `call failed: ${forms[0].slice(0, length)}` });
     // A value whose name comes after it is known only once that name is there.
-    assert.doesNotMatch(text.replace("{hunter}", ""), /hunter/);
+    assert.doesNotMatch(text.replace("{hunter", ""), /hunter/);
   }
 });
 
