@@ -1,0 +1,60 @@
+/** One call of a logger or the console as a `log` record. It runs on every runtime, workerd included. */
+
+import type { Fields } from "../../core/context/span.ts";
+import { describeError } from "../../core/records/exception.ts";
+import type { ExceptionInfo, LogLevel } from "../../core/records/records.ts";
+import { cleanText, entriesOf, isError, loggedValue } from "./logged_value.ts";
+
+export interface LogCall {
+  level: LogLevel;
+  message: string;
+  /** A logger's fields, without the error's own. */
+  fields?: object;
+  /** What {@link errorAmong} found. */
+  error?: unknown;
+}
+
+/** A stack that was logged as text, perhaps after a few words of the app's own. */
+const PRINTED_STACK = /\b((?:[A-Z]\w{0,64})?(?:Error|Exception)|^error)(?: \[\w+\])?(?:: ([^]*?))?\n {4}at /;
+
+function printedError(text: string): ExceptionInfo | undefined {
+  const match = text.includes("\n    at ") ? PRINTED_STACK.exec(text.slice(0, 8192)) : null;
+  if (!match) return undefined;
+  return { name: match[1], message: cleanText(match[2] ?? ""), stack: cleanText(text.slice(match.index)) };
+}
+
+/** The first error among a call's arguments: as it is, as a field such as `{ err }`, or as the text of its stack. */
+export function errorAmong(args: readonly unknown[]): unknown {
+  const direct = args.find(isError);
+  if (direct) return direct;
+  for (const argument of args) {
+    const isPlain = typeof argument === "object" && argument?.constructor === Object;
+    const values = isPlain ? entriesOf(argument).map(([, value]) => value) : [argument];
+    for (const value of values) {
+      const error = typeof value === "string" ? printedError(value) : isError(value) && value;
+      if (error) return error;
+    }
+  }
+}
+
+export function hasSite(level: LogLevel): boolean {
+  return level !== "debug" && level !== "info";
+}
+
+/** The record, without its `site`. */
+export function logRecord({ level, message, fields, error }: LogCall): Fields {
+  const record: Fields = { kind: "log", level, message };
+  if (error) {
+    const exception = record.exception = describeError(error);
+    // Frameworks log the errors that they answer with a 4xx at `info`.
+    if (hasSite(level)) record.error = exception.name;
+    // Loggers copy the error's message into their own, with the values that its description has lost.
+    const { message: raw } = error as Error;
+    if (raw && raw !== exception.message) message = message.replace(raw, () => exception.message ?? "");
+    // The frames are in the exception already.
+    message = message.split("\n    at ", 1)[0];
+  }
+  record.message = cleanText(message);
+  if (fields && Object.keys(fields).length > 0) record.attrs = loggedValue(fields, message);
+  return record;
+}

@@ -1,0 +1,69 @@
+/** Copies what an app logged, without running any of its code and without what a URL or a query was given. */
+
+import { describeError } from "../../core/records/exception.ts";
+import { withoutQueryStrings } from "../../instrument/private_text.ts";
+import { holdsBoundValues, withoutQueryData } from "../../instrument/query/query_data.ts";
+
+const MAX_DEPTH = 6;
+/** An app may log a whole request or a whole table. */
+const MAX_VALUES = 300;
+const MAX_TEXT = 16_384;
+const LEFT_OUT = "…";
+
+export function isError(value: unknown): value is Error {
+  // The tag, unlike `instanceof`, also knows errors from another realm.
+  return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";
+}
+
+export function cleanText(text: string): string {
+  const kept = withoutQueryStrings(text.slice(0, MAX_TEXT));
+  // SQL and drivers' messages have spaces, and most fields have none.
+  return /\s/.test(kept) ? withoutQueryData(kept) : kept;
+}
+
+/** An error on one line. Its own fields are left out, since a driver keeps the bound values there. */
+export function errorText(error: unknown): string {
+  const { name, message } = describeError(error);
+  return message ? `${name}: ${cleanText(message)}` : name;
+}
+
+/** An object's own values. A getter is not called, as the console calls none either. */
+export function entriesOf(value: object): [string, unknown][] {
+  if (value instanceof Map || value instanceof Headers) {
+    return [...value as Map<unknown, unknown>].slice(0, MAX_VALUES).map(([key, item]) => [String(key), item]);
+  }
+  const keys = Object.keys(value).slice(0, MAX_VALUES);
+  return keys.map((key) => [key, Object.getOwnPropertyDescriptor(value, key)?.value]);
+}
+
+/** A bounded copy that JSON can hold. `message` is the log's, which may be the SQL that a field has the values of. */
+export function loggedValue(logged: unknown, message?: string): unknown {
+  let count = 0;
+
+  function copy(value: unknown, ancestors: object[]): unknown {
+    count++;
+    if (typeof value === "string") return cleanText(value);
+    if (typeof value === "bigint" || typeof value === "symbol") return String(value);
+    if (typeof value === "function") return `[Function ${value.name}]`;
+    if (typeof value !== "object" || value === null || value instanceof Date) return value;
+    if (isError(value)) return errorText(value);
+    if (value instanceof URL || value instanceof RegExp) return cleanText(String(value));
+    if (value instanceof URLSearchParams) return "[URLSearchParams]";
+    if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`;
+    if (ancestors.includes(value)) return "[circular]";
+    if (ancestors.length >= MAX_DEPTH || count > MAX_VALUES) return LEFT_OUT;
+
+    const path = [...ancestors, value];
+    if (Array.isArray(value) || value instanceof Set) {
+      const items = Array.isArray(value) ? value : [...value];
+      const kept = items.slice(0, MAX_VALUES).map((item) => copy(item, path));
+      return items.length > MAX_VALUES ? [...kept, LEFT_OUT] : kept;
+    }
+    const entries = entriesOf(value);
+    const siblings = [message, ...entries.map(([, item]) => item)];
+    const kept = entries.filter(([key]) => !holdsBoundValues(key, siblings));
+    return Object.fromEntries(kept.map(([key, item]) => [key, copy(item, path)]));
+  }
+
+  return copy(logged, []);
+}
