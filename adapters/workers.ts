@@ -1,17 +1,15 @@
 /**
- * Tracing for Cloudflare Workers and Durable Objects: their handlers, and their calls to D1, KV, R2, queues, service
- * bindings and Durable Objects.
+ * Tracing for Cloudflare Workers, Durable Objects and Workflows: their handlers, and their calls to bindings.
  *
  * @module
  */
 
 import { checkOption } from "../src/core/check_option.ts";
 import {
-  DURABLE_OBJECT_HANDLERS,
   type EntrypointClass,
-  traceClass,
+  traceDurableObjectClass,
+  traceEntrypointClass,
   traceHandlerObject,
-  WORKER_HANDLERS,
 } from "../src/integrations/workers/entrypoints.ts";
 import { checkWorkersOptions, type WorkersTraceOptions } from "../src/integrations/workers/options.ts";
 
@@ -21,8 +19,8 @@ export type { HandlerOptions } from "../src/instrument/inbound/web_handler.ts";
 export type { InboundOptions } from "../src/instrument/inbound/request.ts";
 
 /**
- * Wraps a Worker's handlers, or a `WorkerEntrypoint` class. A request gives an `http.request` record, a cron run or a
- * queue's batch is a job, and calls to bindings are recorded under them.
+ * Wraps a Worker's handlers, a `WorkerEntrypoint` class or a Workflow's class. A request gives an `http.request`
+ * record, a cron run, a queue's batch or a Workflow's run is a job, and calls to bindings are recorded under them.
  *
  * @example
  * ```ts
@@ -38,7 +36,7 @@ export function traceWorker<Worker extends object>(worker: Worker, options: Work
   const hasHandlers = typeof worker === "object" && worker !== null;
   checkOption("worker", null, isClass || hasHandlers, "an object such as { fetch }, or a WorkerEntrypoint class");
   checkWorkersOptions(options);
-  if (isClass) return traceClass(worker as EntrypointClass, WORKER_HANDLERS, options) as Worker;
+  if (isClass) return traceEntrypointClass(worker as EntrypointClass, options) as Worker;
   return traceHandlerObject(worker, options) as Worker;
 }
 
@@ -65,5 +63,5 @@ export function traceDurableObject<Class extends new (...args: never[]) => objec
 ): Class {
   checkOption("Class", null, typeof Class === "function" && !!Class.prototype, "a Durable Object's class");
   checkWorkersOptions(options);
-  return traceClass(Class as unknown as EntrypointClass, DURABLE_OBJECT_HANDLERS, options) as unknown as Class;
+  return traceDurableObjectClass(Class as unknown as EntrypointClass, options) as unknown as Class;
 }

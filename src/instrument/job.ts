@@ -4,7 +4,7 @@ import { attempt } from "../core/attempt.ts";
 import { timestamp } from "../core/clock.ts";
 import { parentIn, type Started, type TraceContext } from "../core/context/context.ts";
 import type { Emitter } from "../core/records/records.ts";
-import { emitIn, emitSpan, type Fields, type OpenSpan, runSpan } from "../core/context/span.ts";
+import { closeSpan, emitIn, emitSpan, type Fields, markFailed, observe, type OpenSpan } from "../core/context/span.ts";
 
 /** What a job's start and end have in common, beside their ids: `functionId`, and perhaps `runId` or `entities`. */
 export type JobFields = { functionId: string } & Record<string, unknown>;
@@ -39,8 +39,32 @@ export function startJob(telemetry: Emitter<never>, span: OpenSpan, fields: JobF
   emitSpan(telemetry, span, { kind: "job.start", ...fields });
 }
 
-/** Runs a job that begins and ends in one call, between its `job.start` and its `job.end`. */
-export function runJob<T>(telemetry: Emitter<never>, span: OpenSpan, fields: JobFields, job: () => T): Started<T> {
+/** Tells that a job will do nothing until `dueAt`, in milliseconds since 1970, so that it is not taken for stuck. */
+export function noteWait(telemetry: Emitter<never>, job: OpenSpan, stepId: string, dueAt: number): void {
+  const { traceId, parentSpanId } = job.context;
+  const attrs = { waitsUntil: new Date(dueAt).toISOString() };
+  const record = { kind: "log", traceId, parentSpanId, level: "info", message: `waits: ${stepId}`, attrs };
+  emitIn(telemetry, job.context, { ...record, timestamp: timestamp() });
+}
+
+/**
+ * Runs a job that begins and ends in one call, between its `job.start` and its `job.end`. `outcome` may give fields
+ * for the end of a job that did not throw, such as another `status`.
+ */
+export function runJob<T>(
+  telemetry: Emitter<never>,
+  span: OpenSpan,
+  fields: JobFields,
+  job: () => T,
+  outcome?: () => object | undefined,
+): Started<T> {
   startJob(telemetry, span, fields);
-  return runSpan(telemetry, span, { kind: "job.end", ...fields }, job);
+  const record: Fields = { kind: "job.end", ...fields };
+  return observe(span.context, job, (result) => {
+    closeSpan(telemetry, span, Object.assign(record, { status: "success" }, outcome?.()));
+    return result;
+  }, (error) => {
+    markFailed(record, error);
+    closeSpan(telemetry, span, record);
+  });
 }

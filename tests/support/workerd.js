@@ -5,8 +5,8 @@ import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { join } from "node:path";
 import { ROOT } from "./runtimes.js";
 
-/** Bundles a Worker as wrangler would. `entry` is a file's path, or the source text of a module. */
-export async function bundleWorker(entry) {
+/** Bundles a Worker as wrangler would. `entry` is a file's path, or the source text of a module. `options` are esbuild's. */
+export async function bundleWorker(entry, options) {
   const isSource = entry.includes("\n");
   const { outputFiles } = await build({
     ...isSource ? { stdin: { contents: entry, resolveDir: join(ROOT, "tests") } } : { entryPoints: [entry] },
@@ -15,6 +15,7 @@ export async function bundleWorker(entry) {
     format: "esm",
     conditions: ["workerd", "worker", "browser"],
     external: ["node:*", "cloudflare:*"],
+    ...options,
   });
   return [{ type: "ESModule", path: "worker.js", contents: outputFiles[0].text }];
 }

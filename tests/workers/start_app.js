@@ -6,10 +6,10 @@ import { waitFor } from "../support/waiting.js";
 import { bundleWorker, startWorkerd } from "../support/workerd.js";
 
 /** Starts `fixtures/<entry>.js` with one binding of each kind. */
-export async function startApp(entry, { settings = {}, ...options } = {}) {
+export async function startApp(entry, { settings = {}, bundling, ...options } = {}) {
   const workerd = await startWorkerd({
     name: "app",
-    modules: await bundleWorker(join(import.meta.dirname, `fixtures/${entry}.js`)),
+    modules: await bundleWorker(join(import.meta.dirname, `fixtures/${entry}.js`), bundling),
     compatibilityDate: "2026-12-01",
     unsafeTriggerHandlers: true,
     bindings: { TOKEN: "hush-token", SETTINGS: settings },

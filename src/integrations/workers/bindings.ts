@@ -2,18 +2,13 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { traceD1 } from "./d1.ts";
+import { isFirstSight } from "./invocation.ts";
 import { traceQueue } from "./queue.ts";
-import { traceStorageMethod } from "./storage_call.ts";
+import { traceMethods } from "./storage_call.ts";
 import { speaksRpc, traceNamespace, traceStub } from "./stub.ts";
+import { traceAi } from "./workers_ai.ts";
+import { traceWorkflowBinding } from "./workflow_binding.ts";
 import { wrapResults } from "./wrap_method.ts";
-
-const seen = /* @__PURE__ */ new WeakSet<object>();
-
-function traceMethods(target: object, service: string, product: string, methods: string[]): void {
-  for (const method of methods) {
-    traceStorageMethod(target, method, () => ({ kind: "external.call", service, operation: `${product}.${method}` }));
-  }
-}
 
 function traceKv(namespace: object, name: string): void {
   traceMethods(namespace, name, "kv", ["get", "getWithMetadata", "put", "delete", "list"]);
@@ -26,6 +21,11 @@ function traceR2(bucket: object, name: string): void {
   }
 }
 
+function traceVectorize(index: object, name: string): void {
+  const methods = ["query", "queryById", "insert", "upsert", "getByIds", "deleteByIds", "describe"];
+  traceMethods(index, name, "vectorize", methods);
+}
+
 /** Each kind of binding, by a method that tells it from the others. The runtime does not export their classes. */
 const KINDS: [method: string, trace: (binding: object, name: string) => void][] = [
   ["prepare", traceD1],
@@ -33,14 +33,11 @@ const KINDS: [method: string, trace: (binding: object, name: string) => void][] 
   ["createMultipartUpload", traceR2],
   ["sendBatch", traceQueue],
   ["idFromName", traceNamespace],
+  ["createBatch", traceWorkflowBinding],
+  ["upsert", traceVectorize],
+  ["run", traceAi],
   ["fetch", traceStub],
 ];
-
-function isFirstSight(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || !value || seen.has(value)) return false;
-  seen.add(value);
-  return true;
-}
 
 function traceBinding(binding: unknown, name: string): void {
   if (!isFirstSight(binding)) return;
@@ -52,4 +49,9 @@ function traceBinding(binding: unknown, name: string): void {
 export function traceBindings(env: unknown): void {
   if (!isFirstSight(env)) return;
   for (const name of attempt(() => Object.keys(env)) ?? []) attempt(() => traceBinding(env[name], name));
+}
+
+/** Traces `ctx.exports`, the bindings to the Worker's own exports. Each goes by its export's name. */
+export function traceLoopbacks(ctx: unknown): void {
+  traceBindings(attempt(() => (ctx as { exports?: unknown }).exports));
 }

@@ -1,52 +1,70 @@
 import { attempt } from "../../core/attempt.ts";
 import type { Fields } from "../../core/context/span.ts";
-import { describeSql, type SqlSummary } from "../../instrument/query/describe_sql.ts";
-import { describeWithoutData, traceStorageMethod } from "./storage_call.ts";
+import { describeSql } from "../../instrument/query/describe_sql.ts";
+import { sqlCall, type StorageCall, traceStorageMethod } from "./storage_call.ts";
+import { describeWithoutData } from "./storage_errors.ts";
 import { wrapMethod, wrapResults } from "./wrap_method.ts";
 
-/** Each statement's summary, for `batch`. It is worked out when first needed, and once for all of its `bind`s. */
-const summaries = /* @__PURE__ */ new WeakMap<object, () => SqlSummary>();
-
-function queryRecord(summary: SqlSummary): Fields {
-  return { kind: "db.query", provider: "d1", ...summary };
+interface Prepared {
+  sql: string;
+  values: unknown[];
 }
 
-function traceStatement(statement: object, summarize: () => SqlSummary): void {
+interface D1Result {
+  results: unknown[];
+  meta: { changes: number };
+}
+
+const prepared = /* @__PURE__ */ new WeakMap<object, Prepared>();
+
+function rowsIn(result: unknown): number {
+  const { results, meta } = result as D1Result;
+  return results.length || meta.changes;
+}
+
+/** For each way to run a statement, how many rows its result tells of. `first` and `raw` say nothing of changes. */
+const ROWS: Record<string, StorageCall["rows"]> = { run: rowsIn, all: rowsIn, first: undefined, raw: undefined };
+
+function traceStatement(statement: object, query: Prepared): void {
+  const isTraced = prepared.has(statement);
+  prepared.set(statement, query);
   // `bind` may return the statement itself.
-  if (summaries.has(statement)) return;
-  summaries.set(statement, summarize);
+  if (isTraced) return;
   wrapMethod(statement, "bind", (original, values) => {
     try {
       const bound = original(...values);
-      attempt(() => traceStatement(bound as object, summarize));
+      attempt(() => traceStatement(bound as object, { sql: query.sql, values }));
       return bound;
     } catch (error) {
       // D1 quotes a value whose type it refuses.
-      describeWithoutData(error);
+      describeWithoutData(error, values);
       throw error;
     }
   });
-  for (const method of ["first", "run", "all", "raw"]) {
-    traceStorageMethod(statement, method, () => queryRecord(summarize()));
+  for (const [method, rows] of Object.entries(ROWS)) {
+    traceStorageMethod(statement, method, (_, options) => {
+      const { sql, values } = prepared.get(statement)!;
+      return { ...sqlCall("d1", sql, values, options), rows };
+    });
   }
 }
 
 /** A batch is one round trip, and so one record. It names a table if all its statements do. */
-function batchRecord(statements: object[]): Fields {
-  const models = new Set(statements.map((statement) => summaries.get(statement)?.().model));
-  const [model] = models;
-  const record = queryRecord(models.size === 1 && model ? { operation: "batch", model } : { operation: "batch" });
+function batchCall(statements: object[]): StorageCall {
+  const queries = statements.map((statement) => prepared.get(statement) ?? { sql: "", values: [] });
+  const [model, ...otherModels] = new Set(queries.map(({ sql }) => describeSql(sql, "sqlite").model));
+  const record: Fields = { kind: "db.query", provider: "d1", operation: "batch" };
+  if (model && otherModels.length === 0) record.model = model;
   record.attrs = { statements: statements.length };
-  return record;
+  const failure: StorageCall["failure"] = (thrown) =>
+    describeWithoutData(thrown, queries.map(({ values }) => values), queries.map(({ sql }) => sql).join(";\n"));
+  return { record, failure };
 }
 
 /** Traces a database, or a session of one. */
 export function traceD1(database: object): void {
-  wrapResults(database, "prepare", (statement, [sql]) => {
-    let summary: SqlSummary | undefined;
-    traceStatement(statement, () => summary ??= describeSql(sql as string));
-  });
-  traceStorageMethod(database, "batch", ([statements]) => batchRecord(statements as object[]));
-  traceStorageMethod(database, "exec", () => queryRecord({ operation: "exec" }));
+  wrapResults(database, "prepare", (statement, [sql]) => traceStatement(statement, { sql: sql as string, values: [] }));
+  traceStorageMethod(database, "batch", ([statements]) => batchCall(statements as object[]));
+  traceStorageMethod(database, "exec", () => ({ record: { kind: "db.query", provider: "d1", operation: "exec" } }));
   wrapResults(database, "withSession", traceD1);
 }

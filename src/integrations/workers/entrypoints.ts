@@ -1,26 +1,31 @@
 /** Wraps what a Worker exports: an object of handlers, or a class. */
 
-import { contextStorage } from "../../core/context/context.ts";
-import type { Lifetime } from "../../core/runtime.ts";
-import { traceBindings } from "./bindings.ts";
-import {
-  lifetimeOf,
-  traceAlarm,
-  traceFetch,
-  type TraceHandlerCall,
-  traceMethod,
-  traceQueueBatch,
-  traceScheduled,
-} from "./handlers.ts";
-import { type Invocation, isInsideCallTo, runInvocation } from "./invocation.ts";
-import type { WorkersTraceOptions } from "./options.ts";
-import { defineMethod, type Method } from "./wrap_method.ts";
+import { flusherFor, flushLateRecords } from "./background.ts";
+import { traceBindings, traceLoopbacks } from "./bindings.ts";
+import { traceGlobals } from "./globals.ts";
+import type { TraceHandlerCall } from "./handler_call.ts";
+import { traceAlarm, traceEmail, traceFetch, traceQueueBatch, traceScheduled, traceTail } from "./handlers.ts";
+import { runInvocation, workersState } from "./invocation.ts";
+import type { WorkerOptions } from "./options.ts";
+import { type EntrypointClass, type Handlers, traceClass } from "./trace_class.ts";
+import { traceWorkflowRun } from "./workflow_run.ts";
+import type { Method } from "./wrap_method.ts";
 
-type Handlers = Record<string, TraceHandlerCall>;
-export type EntrypointClass = new (...args: unknown[]) => object;
+export type { EntrypointClass };
 
-export const WORKER_HANDLERS: Handlers = { fetch: traceFetch, scheduled: traceScheduled, queue: traceQueueBatch };
-export const DURABLE_OBJECT_HANDLERS: Handlers = { fetch: traceFetch, alarm: traceAlarm };
+const ENTRYPOINT_HANDLERS: Handlers = { fetch: traceFetch, scheduled: traceScheduled, queue: traceQueueBatch };
+const OBJECT_HANDLERS: Handlers = { ...ENTRYPOINT_HANDLERS, email: traceEmail, tail: traceTail };
+const DURABLE_OBJECT_HANDLERS: Handlers = { fetch: traceFetch, alarm: traceAlarm };
+const WORKFLOW_HANDLERS: Handlers = { run: traceWorkflowRun };
+
+/** Does what the options ask of the whole isolate, and gives the options to trace with. */
+function prepare(given: WorkerOptions): WorkerOptions {
+  const { defaults } = workersState();
+  const options = defaults ? { ...defaults, ...given } : given;
+  flushLateRecords(options);
+  if (options.traceGlobals) traceGlobals();
+  return options;
+}
 
 /** The methods of an object and of its prototypes, by name. Getters are not run. */
 function methodsOf(object: object): [string, Method][] {
@@ -33,62 +38,44 @@ function methodsOf(object: object): [string, Method][] {
   return [...values].filter((entry): entry is [string, Method] => typeof entry[1] === "function");
 }
 
-export function traceHandlerObject(worker: object, options: WorkersTraceOptions): object {
+function traceHandler(handler: Method, label: string, trace: TraceHandlerCall, options: WorkerOptions): Method {
+  const traced: Method = (...args) => {
+    const [, env, ctx] = args;
+    traceBindings(env);
+    traceLoopbacks(ctx);
+    const flusher = flusherFor(options, ctx);
+    const call = { options, label, args, lifetime: flusher?.lifetime, run: () => handler(...args) };
+    return runInvocation({ options, flusher }, () => trace(call));
+  };
+  workersState().wrapped.add(traced);
+  return traced;
+}
+
+export function traceHandlerObject(worker: object, given: WorkerOptions): object {
+  const options = prepare(given);
   const traced: Record<string, unknown> = { ...worker };
   for (const [name, method] of methodsOf(worker)) {
-    const trace = Object.hasOwn(WORKER_HANDLERS, name) && WORKER_HANDLERS[name];
-    traced[name] = !trace ? method.bind(worker) : (...args: unknown[]) => {
-      const [event, env, ctx] = args;
-      const run = (): unknown => method.apply(worker, args);
-      traceBindings(env);
-      const lifetime = lifetimeOf(options, ctx);
-      return runInvocation({ options }, () => trace({ options, label: name, event, lifetime, run }));
-    };
+    const isLeftToItsOwnWrapper = options.isHook && workersState().wrapped.has(method);
+    const trace = Object.hasOwn(OBJECT_HANDLERS, name) && !isLeftToItsOwnWrapper && OBJECT_HANDLERS[name];
+    traced[name] = trace ? traceHandler(method.bind(worker), name, trace, options) : method.bind(worker);
   }
   return traced;
 }
 
-/** A subclass, because RPC reaches only methods on a prototype, and private fields only the real instance. */
-export function traceClass(Class: EntrypointClass, handlers: Handlers, options: WorkersTraceOptions): EntrypointClass {
-  const lifetimes = new WeakMap<object, Lifetime | undefined>();
-
-  function wrap(name: string, method: Method): Method {
-    const handler = Object.hasOwn(handlers, name) ? handlers[name] : undefined;
-    const label = Class.name ? `${Class.name}.${name}` : name;
-    return function (this: object, ...args) {
-      const run = (): unknown => method.apply(this, args);
-      const isOwnCall = !lifetimes.has(this) || isInsideCallTo(this);
-      if (isOwnCall) return run();
-      // Without `AsyncLocalStorage`, RPC can't be told from the instance's calls to itself.
-      const trace = handler ?? (contextStorage() ? traceMethod : run);
-      const lifetime = lifetimes.get(this);
-      return runInvocation({ options, instance: this }, () => trace({ options, label, event: args[0], lifetime, run }));
-    };
+/** By name, since importing `cloudflare:workers` would keep this module from loading anywhere else. */
+export function extendsRuntimeClass(Class: unknown, name: string): boolean {
+  for (let base = Class; typeof base === "function"; base = Object.getPrototypeOf(base)) {
+    if (base.name === name) return true;
   }
+  return false;
+}
 
-  function construct(args: unknown[], newTarget: EntrypointClass): object {
-    const [ctx, env] = args;
-    traceBindings(env);
-    const lifetime = lifetimeOf(options, ctx);
-    // As an invocation, so that what the constructor starts in `blockConcurrencyWhile` is the instance's own work.
-    const invocation: Invocation = { options };
-    const instance = runInvocation(invocation, () => Reflect.construct(Class, args, newTarget));
-    invocation.instance = instance;
-    lifetimes.set(instance, lifetime);
-    // A handler that is a field, as in `fetch = app.fetch`, hides the prototype's.
-    for (const name of Object.keys(handlers)) {
-      const field = Object.getOwnPropertyDescriptor(instance, name)?.value;
-      if (typeof field === "function") defineMethod(instance, name, wrap(name, field));
-    }
-    return instance;
-  }
+/** Wraps a `WorkerEntrypoint` or a `WorkflowEntrypoint`. */
+export function traceEntrypointClass(Class: EntrypointClass, options: WorkerOptions): EntrypointClass {
+  const isWorkflow = extendsRuntimeClass(Class, "WorkflowEntrypoint");
+  return traceClass(Class, isWorkflow ? WORKFLOW_HANDLERS : ENTRYPOINT_HANDLERS, prepare(options));
+}
 
-  class Traced extends Class {
-    // @ts-expect-error `construct` stands in for `super`, which TypeScript does not allow in a callback.
-    constructor(...args: unknown[]) {
-      return construct(args, new.target);
-    }
-  }
-  for (const [name, method] of methodsOf(Class.prototype)) defineMethod(Traced.prototype, name, wrap(name, method));
-  return Object.defineProperty(Traced, "name", { value: Class.name });
+export function traceDurableObjectClass(Class: EntrypointClass, options: WorkerOptions): EntrypointClass {
+  return traceClass(Class, DURABLE_OBJECT_HANDLERS, prepare(options));
 }

@@ -1,93 +1,60 @@
 /** What each of a Worker's handlers is, as a record: a request, a job or a span. */
 
 import { attempt } from "../../core/attempt.ts";
-import { currentContext, type TraceContext } from "../../core/context/context.ts";
-import type { Lifetime } from "../../core/runtime.ts";
+import { contextStorage, currentContext, type TraceContext } from "../../core/context/context.ts";
 import { openSpan, runSpan } from "../../core/context/span.ts";
-import { flushInBackground, isTracing } from "../../instrument/adapter.ts";
+import { isTracing } from "../../instrument/adapter.ts";
 import { handleRequest } from "../../instrument/inbound/web_handler.ts";
 import { type JobFields, runJob } from "../../instrument/job.ts";
-import type { WorkersTraceOptions } from "./options.ts";
-import { describeBatch, type MessageBatch, takeContexts } from "./queue.ts";
-import { wrapMethod } from "./wrap_method.ts";
+import { flushAfter, type HandlerCall, type TraceHandlerCall } from "./handler_call.ts";
+import { describeBatch, type MessageBatch, takeContexts, watchRetries } from "./queue.ts";
 
-/** One call of a handler. */
-export interface HandlerCall {
-  options: WorkersTraceOptions;
-  /** The handler's name, after its class's if it has one. */
-  label: string;
-  /** The handler's first argument. */
-  event: unknown;
-  lifetime: Lifetime | undefined;
-  run(): unknown;
-}
-
-export type TraceHandlerCall = (call: HandlerCall) => unknown;
-
-/** Each execution context's own `waitUntil`, from before it was wrapped. */
-const lifetimes = /* @__PURE__ */ new WeakMap<object, Lifetime>();
-
-/** Makes work that is handed to `waitUntil` flush when it ends, which is after the handler's own flush. */
-export function lifetimeOf({ telemetry }: WorkersTraceOptions, ctx: unknown): Lifetime | undefined {
-  return attempt(() => {
-    const context = ctx as Required<Lifetime>;
-    const lifetime = lifetimes.get(context) ?? { waitUntil: context.waitUntil.bind(context) };
-    if (lifetimes.has(context)) return lifetime;
-    lifetimes.set(context, lifetime);
-    wrapMethod(
-      context,
-      "waitUntil",
-      (original, [work]) => original(Promise.resolve(work).finally(() => flushInBackground(telemetry, lifetime))),
-    );
-    return lifetime;
-  });
-}
-
-function flushAfter({ options, lifetime }: HandlerCall, work: () => unknown): unknown {
-  const flush = (): void => flushInBackground(options.telemetry, lifetime);
-  let result: unknown;
-  try {
-    result = work();
-    return result instanceof Promise ? result.finally(flush) : result;
-  } finally {
-    if (!(result instanceof Promise)) flush();
-  }
-}
-
-function traceJob(call: HandlerCall, describe: () => JobFields, sender?: Partial<TraceContext>): unknown {
+function traceJob(
+  call: HandlerCall,
+  describe: () => JobFields,
+  sender?: Partial<TraceContext>,
+  outcome?: () => object | undefined,
+): unknown {
   const fields = isTracing(call.options) && attempt(describe);
   if (!fields) return call.run();
-  return flushAfter(call, () => runJob(call.options.telemetry, openSpan(sender), fields, call.run));
+  return flushAfter(call, () => runJob(call.options.telemetry, openSpan(sender), fields, call.run, outcome));
 }
 
-export const traceFetch: TraceHandlerCall = ({ options, event, lifetime, run }) =>
-  handleRequest(options, event as Request, [lifetime], run);
+export const traceFetch: TraceHandlerCall = ({ options, args, lifetime, run }) =>
+  handleRequest(options, args[0] as Request, [lifetime], run);
 
 export const traceScheduled: TraceHandlerCall = (call) =>
-  traceJob(call, () => ({ functionId: `cron:${(call.event as { cron: string }).cron}` }));
+  traceJob(call, () => ({ functionId: `cron:${(call.args[0] as { cron: string }).cron}` }));
 
 export const traceQueueBatch: TraceHandlerCall = (call) => {
-  const batch = call.event as MessageBatch;
+  const batch = call.args[0] as MessageBatch;
   // Also while tracing is off: the consumer must see the body that was sent.
   const senders = attempt(() => takeContexts(batch)) ?? [];
-  return traceJob(call, () => describeBatch(batch, senders), senders[0]);
+  return traceJob(call, () => describeBatch(batch, senders), senders[0], attempt(() => watchRetries(batch)));
 };
 
 export const traceAlarm: TraceHandlerCall = (call) =>
   traceJob(call, () => {
-    const retries = (call.event as { retryCount?: number } | undefined)?.retryCount;
+    const retries = (call.args[0] as { retryCount?: number } | undefined)?.retryCount;
     return retries === undefined ? { functionId: call.label } : { functionId: call.label, attempt: retries + 1 };
   });
 
-/** An RPC method or a WebSocket handler. No context comes with either, so each call starts a trace. */
+/** No address and no header is recorded. */
+export const traceEmail: TraceHandlerCall = (call) => traceJob(call, () => ({ functionId: "email" }));
+
+export const traceTail: TraceHandlerCall = (call) =>
+  traceJob(call, () => ({ functionId: "tail", attrs: { events: (call.args[0] as unknown[]).length } }));
+
+/** An RPC method or a WebSocket handler. It starts a trace, unless its caller sent a context. */
 export const traceMethod: TraceHandlerCall = (call) => {
-  const { options, label, run } = call;
-  if (!isTracing(options)) return run();
+  const { options, label, caller, run } = call;
+  // Without `AsyncLocalStorage`, RPC can't always be told from the instance's calls to itself.
+  if (!isTracing(options) || !caller && !contextStorage()) return run();
   const record = { kind: "span", name: label, spanKind: "server" };
   return flushAfter(call, () => {
     let result: unknown;
     // Another kind of thenable is handed back untouched: it may be a lazy query, or an RPC promise to pipeline on.
-    const outcome = runSpan(options.telemetry, openSpan(currentContext()), record, () => {
+    const outcome = runSpan(options.telemetry, openSpan(caller ?? currentContext()), record, () => {
       result = run();
       return result instanceof Promise ? result : undefined;
     });

@@ -1,73 +1,47 @@
-/** Both ends of a queue. Messages have no headers, so a trace can cross only inside a body. */
+/** Both ends of a queue. */
 
 import { attempt } from "../../core/attempt.ts";
-import { currentContext, parentIn, runWithContext, type TraceContext } from "../../core/context/context.ts";
+import type { TraceContext } from "../../core/context/context.ts";
 import type { SpanLink } from "../../core/records/records.ts";
-import { type Fields, observe } from "../../core/context/span.ts";
-import { contextInPayload, dispatchJob, type JobFields } from "../../instrument/job.ts";
-import { activeOptions } from "./invocation.ts";
-import { markFailedWithoutData } from "./storage_call.ts";
+import type { JobFields } from "../../instrument/job.ts";
+import { type Dispatch, payloadWithTrace, takeContext, traceDispatch } from "./dispatch.ts";
 import { wrapMethod } from "./wrap_method.ts";
+
+interface Message {
+  id: string;
+  attempts?: number;
+  body: unknown;
+}
 
 export interface MessageBatch {
   queue: string;
-  messages: readonly { id: string; attempts?: number; body: unknown }[];
+  messages: readonly Message[];
 }
 
 /** Adds a context to the arguments of a send. */
 type AddTrace = (args: unknown[], context: TraceContext) => unknown[];
 
-function bodyWithTrace(body: unknown, context: TraceContext): unknown {
-  const canCarry = attempt(() => {
-    const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(body));
-    return isPlain && !("_trace" in (body as object)) && !("toJSON" in (body as object));
-  });
-  if (!canCarry) return body;
-  // `parentIn` drops the stand-in for "no span", which another isolate would take for a real one.
-  return { ...body as object, _trace: { ...context, parentSpanId: parentIn(context) } };
-}
-
-const addToMessage: AddTrace = ([body, ...rest], context) => [bodyWithTrace(body, context), ...rest];
+const addToMessage: AddTrace = ([body, ...rest], context) => [payloadWithTrace(body, context), ...rest];
 
 const addToBatch: AddTrace = ([messages, ...rest], context) => [
   [...messages as Iterable<{ body: unknown }>].map((message) =>
-    attempt(() => ({ ...message, body: bodyWithTrace(message.body, context) })) ?? message
+    attempt(() => ({ ...message, body: payloadWithTrace(message.body, context) })) ?? message
   ),
   ...rest,
 ];
 
-function traceSend(queue: object, method: string, eventName: string, addTrace: AddTrace): void {
-  wrapMethod(queue, method, (original, args) => {
-    const options = activeOptions();
-    if (!options) return original(...args);
-
-    const sender = currentContext() ?? runWithContext(undefined, currentContext)!;
-    const record: Fields & { eventName: string } = { kind: "job.dispatch", eventName };
-    const send = (): unknown => original(...options.propagateQueues ? addTrace(args, sender) : args);
-    return observe(sender, send, (value) => {
-      dispatchJob(options.telemetry, sender, record);
-      return value;
-    }, (error) => {
-      markFailedWithoutData(record, error);
-      dispatchJob(options.telemetry, sender, record);
-    });
-  });
-}
-
 /** Traces a producer's binding. `name` is the binding's, since the runtime does not tell the queue's own. */
 export function traceQueue(queue: object, name: string): void {
-  traceSend(queue, "send", name, addToMessage);
-  traceSend(queue, "sendBatch", name, addToBatch);
+  const sending = (addTrace: AddTrace): Dispatch => ({
+    eventName: name,
+    argumentsFor: (args, sender, { propagateQueues }) => propagateQueues ? addTrace(args, sender) : args,
+  });
+  traceDispatch(queue, "send", sending(addToMessage));
+  traceDispatch(queue, "sendBatch", sending(addToBatch));
 }
 
-/** Takes the contexts out of a batch's bodies, which are then as they were sent. */
 export function takeContexts({ messages }: MessageBatch): Partial<TraceContext>[] {
-  return messages.flatMap(({ body }) => {
-    const context = contextInPayload(body);
-    if (!context) return [];
-    attempt(() => delete (body as { _trace?: unknown })._trace);
-    return [context];
-  });
+  return messages.flatMap(({ body }) => takeContext(body) ?? []);
 }
 
 /** A batch is one job. It hangs under the first sender, and links the others. */
@@ -82,4 +56,28 @@ export function describeBatch({ queue, messages }: MessageBatch, senders: Partia
   if (messages[0]?.attempts) fields.attempt = messages[0].attempts;
   if (links.size > 0) fields.links = [...links.values()];
   return fields;
+}
+
+/** Returns what gives the fields that fail the batch's job, once its handler has asked for a retry. */
+export function watchRetries(batch: MessageBatch): () => object | undefined {
+  const { messages } = batch;
+  /** The first verdict on a message is the one that counts. */
+  const isRetried = new Map<Message, boolean>();
+  const watch = (target: object, method: string, concerned: readonly Message[], verdict: boolean): void =>
+    wrapMethod(target, method, (original, args) => {
+      const result = original(...args);
+      for (const message of concerned) if (!isRetried.has(message)) isRetried.set(message, verdict);
+      return result;
+    });
+  watch(batch, "ackAll", messages, false);
+  watch(batch, "retryAll", messages, true);
+  for (const message of messages) {
+    watch(message, "ack", [message], false);
+    watch(message, "retry", [message], true);
+  }
+
+  return () => {
+    const retried = messages.filter((message) => isRetried.get(message)).length;
+    return retried > 0 ? { status: "error", error: "Retry", attrs: { messages: messages.length, retried } } : undefined;
+  };
 }

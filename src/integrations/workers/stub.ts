@@ -1,10 +1,14 @@
 /** Calls to other Workers: through a service binding, or to a Durable Object. */
 
 import { attempt } from "../../core/attempt.ts";
+import { currentContext } from "../../core/context/context.ts";
+import { type Fields, observe, runSpan } from "../../core/context/span.ts";
 import type { FetchFn } from "../../instrument/outbound/fetch_arguments.ts";
 import { describeExternalCall, instrumentFetch } from "../../instrument/outbound/http_call.ts";
-import { traceCall } from "../../instrument/outbound/call.ts";
+import { beginWork } from "../../instrument/outbound/work.ts";
 import { activeOptions } from "./invocation.ts";
+import { withRpcContext } from "./rpc_context.ts";
+import { describeWithoutData, isSqlError } from "./storage_errors.ts";
 import { type Method, wrapMethod, wrapResults } from "./wrap_method.ts";
 
 /** A stub has a method of every name, since only the other side knows which exist. */
@@ -12,12 +16,22 @@ export function speaksRpc(binding: object): boolean {
   return typeof (binding as Record<string, unknown>).agentTelemetryProbe === "function";
 }
 
-function traceRpcCall(service: string, path: string, call: () => unknown): unknown {
+/** An error of D1 or of a Durable Object's SQL is copied to the caller, where it is not known to quote data. */
+function hideDataIn(error: unknown, args: unknown[]): void {
+  if (isSqlError(error)) describeWithoutData(error, args);
+}
+
+function traceRpcCall(service: string, path: string, method: Method, args: unknown[]): unknown {
   const options = activeOptions();
-  if (!options) return call();
+  if (!options) return method(...args);
+  const record: Fields = { kind: "external.call", service, operation: `rpc.${path}` };
+  const { span } = beginWork(options, record);
+  // Only a method of the traced class itself removes the context again.
+  const propagates = options.propagateRpc?.includes(service) && !path.includes(".");
   let rpcPromise: unknown;
-  const record = { kind: "external.call", service, operation: `rpc.${path}` };
-  const outcome = traceCall(options, record, () => rpcPromise = call());
+  const call = (): unknown => rpcPromise = method(...propagates ? withRpcContext(args, span.context) : args);
+  const watched = (): unknown => observe(span.context, call, (result) => result, (error) => hideDataIn(error, args));
+  const outcome = runSpan(options.telemetry, span, record, watched);
   // The caller gets the runtime's own promise, which can be pipelined and disposed. Its rejection is the caller's.
   if (outcome instanceof Promise) outcome.catch(() => {});
   return rpcPromise;
@@ -26,7 +40,7 @@ function traceRpcCall(service: string, path: string, call: () => unknown): unkno
 /** `stub.name` can be called, awaited for a getter's value, or lead on to `stub.name.deeper()`. */
 function traceRpcProperty(property: Method, service: string, path: string): Method {
   return new Proxy(property, {
-    apply: (_, _this, args) => traceRpcCall(service, path, () => property(...args)),
+    apply: (_, _this, args) => traceRpcCall(service, path, property, args),
     get(_, name) {
       const value = Reflect.get(property, name);
       if (typeof value !== "function" || name === "constructor") return value;
@@ -68,7 +82,9 @@ export function traceStub(stub: object, service: string): void {
     const options = activeOptions();
     if (!options) return original(...args);
     const { telemetry, propagator, propagateTo = () => true } = options;
-    const tracedFetch = instrumentFetch({ telemetry, propagator, propagateTo, baseFetch: original as FetchFn }, {
+    const baseFetch = (...sent: unknown[]): unknown =>
+      observe(currentContext(), () => original(...sent), (response) => response, (error) => hideDataIn(error, []));
+    const tracedFetch = instrumentFetch({ telemetry, propagator, propagateTo, baseFetch: baseFetch as FetchFn }, {
       // The URL's host is made up by the caller, and says nothing of who answers.
       describe: (call) => ({ kind: "external.call", service, operation: describeExternalCall(call).operation }),
     });

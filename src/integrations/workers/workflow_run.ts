@@ -1,0 +1,119 @@
+/**
+ * One job for each instance of a Workflow. The engine calls `run` afresh after a long sleep, perhaps in another
+ * isolate, and answers finished steps from its cache. So ids come from the instance's id, and only work that really
+ * runs is a step.
+ */
+
+import { attempt } from "../../core/attempt.ts";
+import { setBounded } from "../../core/bounded_map.ts";
+import {
+  closeSpan,
+  type Fields,
+  markFailed,
+  observe,
+  type OpenSpan,
+  openSpan,
+  runSpan,
+} from "../../core/context/span.ts";
+import { describeAs, describeError } from "../../core/records/exception.ts";
+import { isTracing } from "../../instrument/adapter.ts";
+import { type JobFields, noteWait, startJob } from "../../instrument/job.ts";
+import { idsOfRun } from "../inngest/run_id.ts";
+import { takeContext } from "./dispatch.ts";
+import { flushAfter, type HandlerCall, type TraceHandlerCall } from "./handler_call.ts";
+import { currentInvocation, runInvocation } from "./invocation.ts";
+import { dueTimeOf, isWait } from "./workflow_waits.ts";
+import type { Method } from "./wrap_method.ts";
+
+interface WorkflowEvent {
+  payload: unknown;
+  timestamp: Date;
+  instanceId: string;
+}
+
+const MAX_REMEMBERED_RUNS = 1000;
+/** How the engine interrupts a run that sleeps, is paused or is restarted. It will call `run` again. */
+const INTERRUPTION = /^Aborting engine: (?:Grace period|User called (?:pause|restart))/;
+
+/** The runs whose start this isolate has recorded. */
+const started = /* @__PURE__ */ new Map<string, true>();
+
+/** `step` is a stub, whose methods can't be replaced. */
+function traceSteps(step: object, call: HandlerCall, job: OpenSpan): object {
+  const { telemetry } = call.options;
+  const invocation = currentInvocation() ?? { options: call.options };
+
+  function traceDo(original: Method, args: unknown[]): unknown {
+    const callbackAt = args.findIndex((arg) => typeof arg === "function");
+    if (callbackAt < 0) return original(...args);
+    let lastFailure: { error: unknown } | undefined;
+
+    // The engine calls back over RPC, which no context crosses.
+    const runAttempt: Method = (...given) => {
+      const record: Fields = { kind: "job.step", stepId: String(args[0]) };
+      const count = attempt(() => (given[0] as { attempt?: unknown }).attempt);
+      if (typeof count === "number") record.attempt = count;
+      const span = openSpan(job.context);
+      const work = (): unknown => (args[callbackAt] as Method)(...given);
+      const watched = (): unknown =>
+        observe(span.context, work, (result) => result, (error) => lastFailure = { error });
+      return runInvocation(invocation, () => flushAfter(call, () => runSpan(telemetry, span, record, watched)));
+    };
+    return Promise.resolve(original(...args.with(callbackAt, runAttempt))).catch((copy) => {
+      // The engine throws a copy of the step's error, without its stack and with any data that its message quotes.
+      const message = attempt(() => (lastFailure!.error as Error).message);
+      if (message && String(copy).includes(message)) describeAs(copy, describeError(lastFailure!.error));
+      throw copy;
+    });
+  }
+
+  function traceWait(original: Method, method: string, args: unknown[]): unknown {
+    attempt(() => flushAfter(call, () => noteWait(telemetry, job, String(args[0]), dueTimeOf(method, args[1]))));
+    return original(...args);
+  }
+
+  const stub = step as Record<string | symbol, Method>;
+  return new Proxy(step, {
+    get(_, name) {
+      const value = stub[name];
+      if (typeof name !== "string" || Object.hasOwn(step, name)) return value;
+      const original: Method = (...args) => stub[name](...args);
+      if (name === "do") return (...args: unknown[]) => traceDo(original, args);
+      return isWait(name) ? (...args: unknown[]) => traceWait(original, name, args) : value;
+    },
+  });
+}
+
+export const traceWorkflowRun: TraceHandlerCall = (call) => {
+  const { options, label } = call;
+  const [event, step, ...rest] = call.args as [WorkflowEvent | undefined, object, ...unknown[]];
+  // Also while tracing is off: the run must see the parameters that were sent.
+  const sender = takeContext(event?.payload);
+  if (!isTracing(options) || typeof event?.instanceId !== "string") return call.run();
+
+  const runId = event.instanceId;
+  const fields: JobFields = { functionId: `workflow:${label.replace(/\.run$/, "")}`, runId };
+  const { traceId, spanId } = idsOfRun(runId);
+  const job = openSpan(sender ?? { traceId }, spanId);
+  if (!started.has(runId)) startJob(options.telemetry, job, fields);
+  setBounded(started, runId, true, MAX_REMEMBERED_RUNS);
+
+  function end(record: Fields): void {
+    started.delete(runId);
+    const age = Date.now() - Number(event!.timestamp);
+    if (age > 0) job.startedAt = Math.min(job.startedAt, performance.now() - age);
+    closeSpan(options.telemetry, job, record);
+  }
+
+  const steps = attempt(() => traceSteps(step, call, job)) ?? step;
+  return flushAfter(call, () =>
+    observe(job.context, () => call.run([event, steps, ...rest]), (result) => {
+      end({ kind: "job.end", ...fields, status: "success" });
+      return result;
+    }, (error) => {
+      if (INTERRUPTION.test(describeError(error).message ?? "")) return;
+      const record: Fields = { kind: "job.end", ...fields };
+      markFailed(record, error);
+      end(record);
+    }));
+};
