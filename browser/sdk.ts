@@ -28,6 +28,7 @@ export type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
  * ```
  */
 export function initBrowserSDK(config: BrowserSDKConfig = {}): BrowserSDK {
-  const settings = settingsFrom(config);
-  return hasPage() ? pageState().sdk ??= startSdk(settings) : idleSdk();
+  const page = pageState();
+  const settings = settingsFrom(page.takeOver?.(config) ?? config);
+  return hasPage() ? page.sdk ??= startSdk(settings) : idleSdk();
 }

@@ -55,6 +55,7 @@ function visitId(storageKey: string): string {
 
 export function createClient(settings: Settings, signal: AbortSignal): Client {
   const { serviceName: app, env, serviceVersion: version } = settings;
+  const page = pageState();
   const sessionId = visitId(settings.replay.sessionStorageKey);
   const serialize = createSerializer({
     redact: { patterns: [QUERY_VALUE] },
@@ -78,14 +79,14 @@ export function createClient(settings: Settings, signal: AbortSignal): Client {
   const queue = createQueue(settings, transport, toLine);
   return {
     settings,
-    page: pageState(),
+    page,
     sessionId,
     scopes: createScopes(),
     queue,
     transport,
     signal,
     toLine,
-    emit: (record) => void attempt(() => signal.aborted || queue.add(record)),
+    emit: (record) => void attempt(() => signal.aborted || page.prepare?.(record) === false || queue.add(record)),
     warn,
     listen: (type, listener) =>
       addEventListener(type, (event) => void attempt(() => listener(event)), { capture: true, signal }),

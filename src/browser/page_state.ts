@@ -1,6 +1,6 @@
 import { globalState } from "../core/global_state.ts";
 import type { Fields, OpenSpan } from "../core/context/span.ts";
-import type { BrowserSDK } from "./sdk_types.ts";
+import type { BrowserSDK, BrowserSDKConfig } from "./sdk_types.ts";
 
 /** What outlives one start of the SDK, and is shared by the copies that a hot reload makes of it. */
 export interface PageState {
@@ -14,6 +14,10 @@ export interface PageState {
   emitVital?: (record: Fields) => void;
   /** True while what reaches the console or the `error` event is known already. */
   isMuted?: boolean;
+  /** In a dev server's page: may change a record before it is written. False leaves it out. */
+  prepare?(record: Fields): boolean;
+  /** In a dev server's page: stops the SDK that the server started, and gives the options for the app's own. */
+  takeOver?(config: BrowserSDKConfig): BrowserSDKConfig;
 }
 
 export function pageState(): PageState {
@@ -22,7 +26,7 @@ export function pageState(): PageState {
 
 /** False during server-side rendering, and in a unit test's imitation of a page that has no `fetch`. */
 export function hasPage(): boolean {
-  return !!globalThis.document && !!globalThis.fetch;
+  return !!(globalThis as { document?: object }).document && !!globalThis.fetch;
 }
 
 /** Runs `fn` without recording what it prints or reports. */

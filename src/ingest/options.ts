@@ -8,6 +8,7 @@ import type {
   MetricEvent,
   SpanEvent,
 } from "../core/records/records.ts";
+import { checkKnownOptions } from "../core/warn.ts";
 import { checkAdapterOptions } from "../instrument/adapter.ts";
 import { isOriginOption } from "./origins.ts";
 
@@ -38,6 +39,7 @@ export interface IngestOptions {
 
 export function checkIngestOptions(options: IngestOptions): void {
   checkAdapterOptions(options);
+  checkKnownOptions(options, "telemetry allowedOrigins apiKey apps replayDir replayStore");
   const { allowedOrigins, apiKey, apps, replayDir, replayStore } = options;
   checkTypes(options, "string", "apiKey", "replayDir");
   checkOption("apiKey", apiKey, !!apiKey, "a key that is not empty");

@@ -1,6 +1,7 @@
 import { attempt } from "../core/attempt.ts";
 import { isObject } from "../core/records/record_fields.ts";
-import { isSecretKey, REDACTED, redactText } from "../core/serialize/redact.ts";
+import { REDACTED, redactText } from "../core/serialize/redact.ts";
+import { isSecretKey } from "../core/serialize/secret_keys.ts";
 import { CUSTOM, META } from "../core/replay_format.ts";
 import { Refusal } from "./refusal.ts";
 

@@ -1,9 +1,11 @@
 /** The options that the plugins for Vite and Next.js share. */
 
+import { warnOfUnknownOptions } from "../browser/known_options.ts";
 import type { BrowserSDKConfig } from "../browser/sdk_types.ts";
 import { settingsFrom } from "../browser/settings.ts";
 import { checkOption, checkTypes } from "../core/check_option.ts";
 import { isObject } from "../core/records/record_fields.ts";
+import { checkKnownOptions } from "../core/warn.ts";
 
 /** The options of a framework's plugin. */
 export interface FrameworkOptions {
@@ -17,11 +19,12 @@ export interface FrameworkOptions {
 
 export function checkFrameworkOptions(options: FrameworkOptions): void {
   checkOption("options", options, isObject(options), "an object");
+  checkKnownOptions(options, "app logDir browser");
   checkTypes(options, "string", "app", "logDir");
   const { browser } = options;
   checkOption("browser", browser, typeof browser === "boolean" || isObject(browser), "a boolean or the SDK's options");
   // A wrong option of the SDK is refused in the terminal, where it is seen, rather than in the page.
-  if (isObject(browser)) settingsFrom(browser);
+  if (isObject(browser)) warnOfUnknownOptions(settingsFrom(browser));
 }
 
 function toSource(value: unknown): string {

@@ -19,6 +19,7 @@ export function captureDocumentLoad(client: Client): void {
   // The browser keeps these timings for whoever asks later, so the code that reads them need not hold up the page.
   const timings = import("./timings.ts").catch((error) => client.warn(`the timings did not load: ${error}`));
   const withTimings = (use: (module: typeof Timings) => void) => timings.then((module) => attempt(() => use(module!)));
+  withTimings((module) => module.warnOfUnknownOptions(client.settings));
   withTimings((module) => module.captureVitals(client, load.context));
 
   const emitSpan: EmitSpan = (name, start, end, fields) =>

@@ -1,6 +1,6 @@
 /** Decides, from the live page, how private a node is. */
 
-import { isSecretKey } from "../../core/serialize/redact.ts";
+import { isSecretKey } from "../../core/serialize/secret_keys.ts";
 import { hasClass, OTHER_BLOCK_CLASSES, OTHER_MASK_CLASSES } from "../private_classes.ts";
 import type { Settings } from "../settings.ts";
 

@@ -5,7 +5,7 @@
  * shadow root or frame under a masked element. So every value is judged here, against the node that it came from.
  */
 
-import { isSecretKey } from "../../core/serialize/redact.ts";
+import { isSecretKey } from "../../core/serialize/secret_keys.ts";
 import { FULL_SNAPSHOT, INCREMENTAL_SNAPSHOT, META, type ReplayEvent } from "../../core/replay_format.ts";
 import { BLOCKED, INPUT, MASKED, type Privacy, PUBLIC } from "./privacy.ts";
 import { maskText, scrubCss, scrubText, scrubUrl } from "./scrub_text.ts";

@@ -1,0 +1,79 @@
+/** Starts the browser SDK in a page of a dev server. This file runs in the browser. */
+
+import { hasPage, pageState } from "../browser/page_state.ts";
+import type { BrowserSDKConfig } from "../browser/sdk_types.ts";
+import { settingsFrom } from "../browser/settings.ts";
+import { startSdk } from "../browser/start_sdk.ts";
+import { attempt } from "../core/attempt.ts";
+import { type Fields, openSpan } from "../core/context/span.ts";
+import { describeError } from "../core/records/exception.ts";
+import { mapPageFrames } from "../ingest/page_frames.ts";
+import { parseTraceparent } from "../propagation/traceparent.ts";
+
+/** A module's URL in a frame, and its query. A page's own URL is no module's, and its query is redacted as ever. */
+const MODULE_QUERY = /(\.(?:[cm]?[jt]sx?|vue|svelte|astro|mdx?|html(?=\?html-proxy))\?)([^\s?]+?)(?=:\d+:\d+\)?$)/gm;
+const TOOL_CHATTER = /^\[vite\] |^Download the React DevTools/;
+
+/** The position of the latest uncaught error, of which the SDK records the file without its query. */
+let uncaughtIn = "";
+
+/** A module's query tells the dev server which version of it ran. Encoded, it is not taken for a visitor's data. */
+function keepQueries(stack: string): string {
+  return stack.replace(MODULE_QUERY, (_match, before, query) => before + encodeURIComponent(query));
+}
+
+/** The dev server's own messages, and the hundreds of modules that it serves. One that is missing is the app's fault. */
+function isNoise({ kind, name, message, error, attrs }: Fields): boolean {
+  const { mechanism, type } = Object(attrs);
+  if (kind === "log") return mechanism === "console" && TOOL_CHATTER.test(String(message));
+  return type === "script" && String(name).startsWith("resource /") && error !== "HTTP 404";
+}
+
+function prepare(record: Fields): boolean {
+  const attrs = Object(record.attrs);
+  if (attrs.mechanism === "uncaught" && keepQueries(`${uncaughtIn}:1:1`) !== `${uncaughtIn}:1:1`) {
+    attrs.file = uncaughtIn;
+  }
+  // With this the dev server can tell whether the page waited for its compiler.
+  if (String(record.name).startsWith("web_vital_")) attrs.timeOrigin = performance.timeOrigin;
+  // A copy, since the page's own error must stay as it is.
+  if (record.exception) record.exception = describeError(record.exception);
+  mapPageFrames(record, keepQueries);
+  return !isNoise(record);
+}
+
+/** Hangs the page's load under the request that rendered it, which names itself in a `Server-Timing` header. */
+function joinDocumentRequest(): void {
+  const [timing] = performance.getEntriesByType("navigation") as PerformanceNavigationTiming[];
+  const parent = parseTraceparent(timing.serverTiming.find(({ name }) => name === "traceparent")?.description);
+  if (parent) pageState().load ??= openSpan({ traceId: parent.traceId, parentSpanId: parent.parentId });
+}
+
+function givenOptions(config: object | undefined): object {
+  return Object.fromEntries(Object.entries(config ?? {}).filter(([, value]) => value !== undefined));
+}
+
+/** `endpoint` is the dev server's ingest. It never throws, since the app may be waiting for this module. */
+export function startDevPage(config: BrowserSDKConfig, endpoint: string): void {
+  const page = pageState();
+  if (!hasPage() || page.sdk) return;
+
+  function withEndpoint(chosen: BrowserSDKConfig): BrowserSDKConfig {
+    const isOurs = !chosen.otlp && (!chosen.endpoint || new URL(chosen.endpoint, location.href).href === endpoint);
+    page.prepare = isOurs ? prepare : undefined;
+    return isOurs ? { ...chosen, endpoint } : chosen;
+  }
+
+  addEventListener("error", ({ filename }) => uncaughtIn = filename, { capture: true });
+  attempt(joinDocumentRequest);
+  const sdk = attempt(() => page.sdk = startSdk(settingsFrom(withEndpoint(config))));
+
+  // An app that ships the SDK starts it a moment later. Its options must count, above all those that hide things.
+  page.takeOver = (own) => {
+    const given = givenOptions(own);
+    if (Object.keys(given).length === 0) return own;
+    page.takeOver = undefined;
+    sdk?.shutdown();
+    return withEndpoint({ ...config, ...given, replay: { ...config.replay, ...givenOptions(own.replay) } });
+  };
+}
