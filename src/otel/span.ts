@@ -1,6 +1,7 @@
 /** OpenTelemetry's `Span`, written as our records. */
 
 import { attempt } from "../core/attempt.ts";
+import { wallClock } from "../core/clock.ts";
 import { parentIn, type TraceContext } from "../core/context/context.ts";
 import { describeError } from "../core/records/exception.ts";
 import { textOf } from "../core/records/record_fields.ts";
@@ -39,10 +40,10 @@ interface SpanRecorder {
   end?(time: unknown): void;
 }
 
-const clockOrigin = (): number => Date.now() - performance.now();
+const clockOrigin = (): number => wallClock() - performance.now();
 
 function logUnder(telemetry: Emitter<never>, context: TraceContext, fields: Attrs, time?: unknown): void {
-  const timestamp = new Date(epochMs(time, clockOrigin()) ?? Date.now()).toISOString();
+  const timestamp = new Date(epochMs(time, clockOrigin()) ?? wallClock()).toISOString();
   const ids = { traceId: context.traceId, parentSpanId: parentIn(context) };
   emitIn(telemetry, context, { kind: "log", ...ids, timestamp, ...fields });
 }
@@ -116,7 +117,7 @@ export function startSpan(
 ): object {
   const { context, parentSpanId, startedAt } = openSpan(parent);
   // One origin for both ends, so that the duration does not depend on the wall clock.
-  const origin = Date.now() - startedAt;
+  const origin = wallClock() - startedAt;
   const start = epochMs(options.startTime, origin) ?? origin + startedAt;
   const attrs = new Map(Object.entries(copyAttributes(options.attributes)));
   const links = (options.links ?? []).map(({ context: { traceId, spanId } }): SpanLink => ({ traceId, spanId }));
@@ -162,7 +163,7 @@ export function startSpan(
     },
     recordException(exception, time) {
       logThrown();
-      thrown = { exception, time: time ?? new Date() };
+      thrown = { exception, time: time ?? wallClock() };
     },
     addLink: (link) => void links.push(link),
     updateName: (newName) => void (name = newName),

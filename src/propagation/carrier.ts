@@ -5,6 +5,7 @@ import { checkOption } from "../core/check_option.ts";
 import { currentContext, type TraceContext } from "../core/context/context.ts";
 import { globalState } from "../core/global_state.ts";
 import type { HeaderReader, Propagator } from "../core/context/propagator.ts";
+import { warnOnce } from "../core/warn.ts";
 import { w3cPropagator } from "./w3c.ts";
 
 export function globalPropagator(): Propagator {
@@ -14,6 +15,10 @@ export function globalPropagator(): Propagator {
 export function checkPropagator(propagator: Propagator | undefined): void {
   const isValid = typeof propagator?.inject === "function" && typeof propagator.extract === "function";
   checkOption("propagator", propagator, isValid, "an object with inject and extract");
+  // OpenTelemetry's propagators have the same methods with other arguments, and `fields` as a method too.
+  if (typeof propagator?.fields === "function") {
+    warnOnce("wrap an OpenTelemetry propagator in fromOtelPropagator(api, propagator), from /otel.");
+  }
 }
 
 /**

@@ -3,7 +3,7 @@
 import { isBuiltInKind, isOwnField } from "../../core/records/field_names.ts";
 import { isObject, textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, TelemetryRecord } from "../../core/records/records.ts";
-import { OWN_FIELDS } from "../own_attribute.ts";
+import { OWN_FIELDS } from "../own_names.ts";
 
 /** `record` is what the conventions made of it, and `attributes` are all that it was sent with. */
 export type Restore = (record: TelemetryRecord, attributes: Attrs) => TelemetryRecord;
@@ -35,6 +35,12 @@ function errorOf({ errorCode, exception }: TelemetryRecord, type: string): strin
   return type === "_OTHER" ? undefined : type.replace(/^\d{3}$/, "HTTP $&") || undefined;
 }
 
+/** These were sent as they were recorded, and need no reading. */
+function queryFieldsOf({ operation }: TelemetryRecord, attributes: Attrs): Attrs {
+  const { "db.operation.name": given, "db.query.text": statement, "db.response.status_code": errorCode } = attributes;
+  return { operation: given ?? operation, statement, errorCode };
+}
+
 export const restoreOwnRecord: Restore = (mapped, attributes) => {
   const { [OWN_FIELDS]: given, "error.type": _type, "service.peer.name": peer, ...rest } = mapped.attrs ?? {};
   const fields = isObject(given) ? given : {};
@@ -43,6 +49,7 @@ export const restoreOwnRecord: Restore = (mapped, attributes) => {
   record.error = errorOf(mapped, textOf(attributes["error.type"]));
 
   if (kind !== mapped.kind) record.name = record.spanKind = undefined;
+  if (kind === "db.query") Object.assign(record, queryFieldsOf(mapped, attributes));
   if (kind === "external.call" && peer) record.service = peer;
   if (kind === "job.dispatch" && !record.duration_ms) record.duration_ms = record.status = undefined;
   if (NAMED_FOR_A_SPAN.test(kind)) [record.spanId, record.parentSpanId] = [record.parentSpanId, undefined];

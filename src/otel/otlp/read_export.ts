@@ -3,7 +3,7 @@
 import { isObject, textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, TelemetryRecord } from "../../core/records/records.ts";
 import { mapRecords } from "../incoming/map_records.ts";
-import { OWN_SCOPE } from "../own_attribute.ts";
+import { OWN_SCOPE } from "../own_names.ts";
 import { readLog } from "./read_log.ts";
 import { readSpan } from "./read_span.ts";
 import { restoreOwnRecord } from "./own_records.ts";

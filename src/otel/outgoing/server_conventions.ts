@@ -4,6 +4,7 @@ import { COMMON_CONVENTIONS, type Convention, type Draft, type Heading, textOf }
 
 /** The database behind a client, where there is only one. */
 const DATABASES = new Map<unknown, string>([
+  ["postgres", "postgresql"],
   ["supabase", "postgresql"],
   ["d1", "sqlite"],
 ]);
@@ -34,6 +35,8 @@ function httpRequest({ move, setMethod }: Draft): Heading {
 
 function dbQuery({ fields, attributes, move }: Draft): Heading {
   const system = attributes["db.system.name"] = DATABASES.get(fields.provider) ?? fields.provider;
+  move("statement", "db.query.text");
+  move("rows", "db.response.returned_rows");
   const code = textOf(move("errorCode"));
   if (code) attributes["error.type"] = attributes["db.response.status_code"] = code;
   const operation = move("operation", "db.operation.name");

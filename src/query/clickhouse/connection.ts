@@ -16,6 +16,9 @@ const MAX_ERROR_LENGTH = 16_384;
 /** Far more than any row: it stops another kind of server's endless line. */
 const MAX_LINE_LENGTH = 16_000_000;
 
+/** With these a server takes one statement at a time, and a question sends several at once. */
+const ONE_AT_A_TIME = ["session_id", "session_timeout", "session_check", "close_session", "query_id"];
+
 const ADVICE: Partial<Record<Trouble, string>> = {
   credentials: `The user or the password is wrong. Set ${USER_VARIABLE} and ${PASSWORD_VARIABLE}.`,
   shard_credentials: SHARD_CREDENTIALS_ADVICE,
@@ -63,6 +66,7 @@ export function connect(address: string, table: string = DEFAULT_TABLE): Connect
   if (!isTableName(table)) throw new QueryError("usage", `"table" must be ${TABLE_NAME_RULE}.`);
   const url = parseAddress(address);
   const { username, password } = takeCredentials(url);
+  for (const name of ONE_AT_A_TIME) url.searchParams.delete(name);
   const authorization = username || password ? basicAuthorization(username, password) : undefined;
   const secrets = [password, authorization?.split(" ")[1], url.search.slice(1)];
 
@@ -89,6 +93,7 @@ export function connect(address: string, table: string = DEFAULT_TABLE): Connect
     }
 
     let status = 0;
+    let exceptionCode: string | null = null;
     let unread = "";
     let hasFailed = false;
     try {
@@ -101,7 +106,8 @@ export function connect(address: string, table: string = DEFAULT_TABLE): Connect
         signal: controller.signal,
       }));
       status = response.status;
-      hasFailed = status !== 200;
+      exceptionCode = response.headers.get("x-clickhouse-exception-code");
+      hasFailed = status !== 200 || !!exceptionCode;
       const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
       while (reader && unread.length < (hasFailed ? MAX_ERROR_LENGTH : MAX_LINE_LENGTH)) {
         const { done, value } = await inTime(reader.read());
@@ -126,6 +132,7 @@ export function connect(address: string, table: string = DEFAULT_TABLE): Connect
     } finally {
       controller.abort();
     }
+    if (exceptionCode && !unread.includes("Code: ")) unread = `Code: ${exceptionCode}.`;
     if (hasFailed || unread) throw refusal(status, unread.slice(Math.max(unread.indexOf("Code: "), 0)));
   }
 

@@ -48,12 +48,15 @@ export function batchingSink(destination: Destination, options: BatchingOptions)
   }
 
   const sink: HostedSink = {
-    write(line) {
+    write(line, context) {
       // Its own diagnostics would only fail in turn, and be counted among the user's records.
       if (trouble.isReporting) return;
       if (isClosed) return trouble.host.drop(1);
       const route = destination.routeOf(line);
-      if (route) (lanes.get(route) ?? addLane(route)).add({ line, sequence: ++sequence });
+      if (!route) return;
+      // A record may name another trace than the one that it was written in.
+      const traceState = context?.traceState && line.includes(context.traceId) ? context.traceState : undefined;
+      (lanes.get(route) ?? addLane(route)).add({ line, sequence: ++sequence, traceState });
     },
     flush,
     close() {

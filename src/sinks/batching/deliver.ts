@@ -1,5 +1,6 @@
 /** One attempt to deliver one batch, and what came of it. */
 
+import { wallClock } from "../../core/clock.ts";
 import { networkReason } from "../../core/network_reason.ts";
 import type { Answer, Destination, Failure, Queued, Route } from "./destination.ts";
 import { createPost } from "./post.ts";
@@ -26,8 +27,9 @@ export type Deliver = (
 ) => Promise<Setback | undefined>;
 
 /** `Retry-After` is a number of seconds or a date. */
-function retryAfterMs({ retryAfter = "" }: Answer): number {
-  const ms = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
+function retryAfterMs(answer: Answer): number {
+  const retryAfter = answer.header("retry-after") ?? "";
+  const ms = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - wallClock();
   return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : 0;
 }
 

@@ -5,6 +5,8 @@ export interface Queued {
   line: string;
   /** Counts up from 1 in each sink, and is the same in every attempt, so a back end can tell a retry by it. */
   sequence: number;
+  /** The `tracestate` of the context that it was written in. */
+  traceState?: string;
 }
 
 /** One address that batches are posted to. Each is retried by itself, so a dead one does not hold up the others. */
@@ -24,7 +26,8 @@ export interface Answer {
   status: number;
   /** The start of its body. */
   text: string;
-  retryAfter?: string;
+  /** `name` is in lower case. */
+  header(name: string): string | undefined;
 }
 
 /** Why a batch, or part of it, did not arrive. */

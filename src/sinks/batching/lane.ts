@@ -5,6 +5,8 @@
  * that has to wait for another looks again after a pause of its own.
  */
 
+import { wallClock } from "../../core/clock.ts";
+import { generateSpanId } from "../../core/context/ids.ts";
 import { backgroundTimeout, isWorkers } from "../../core/runtime.ts";
 import type { Deliver, Setback } from "./deliver.ts";
 import type { Queued, Route } from "./destination.ts";
@@ -46,6 +48,11 @@ export interface Lane {
   flush(upTo: number, keeps: Keeps): Promise<void>;
 }
 
+/** From 0.5 to 1. `Math.random` would fail a page that Next.js is prerendering, as `Date.now` would. */
+function drawJitter(): number {
+  return 0.5 + parseInt(generateSpanId().slice(-2), 16) / 512;
+}
+
 export function createLane(settings: LaneSettings): Lane {
   const { route, backlog, deliver, trouble, flushIntervalMs, timeoutMs, urgentSize } = settings;
   const hasTimers = !isWorkers();
@@ -65,18 +72,18 @@ export function createLane(settings: LaneSettings): Lane {
     const backoff = attempts > 0 ? Math.min(FIRST_BACKOFF_MS * 2 ** (attempts - 1), MAX_BACKOFF_MS) : 0;
     const pause = Math.max(backoff * outage.jitter, outage.setback.retryAfterMs);
     // A clock that was set back must not make it longer.
-    return Math.min(pause, outage.at + pause - Date.now());
+    return Math.min(pause, outage.at + pause - wallClock());
   }
 
   async function sendBatch(limitMs: number, isAwaited: boolean): Promise<void> {
     const batch = backlog.take(settings.maxBatchRecords, settings.maxBatchLength);
-    const request = inFlight = { batch, abandonedAt: Date.now() + limitMs + ABANDONED_MS };
+    const request = inFlight = { batch, abandonedAt: wallClock() + limitMs + ABANDONED_MS };
     const setback = await deliver(route, batch, limitMs, isAwaited);
     if (inFlight !== request) return;
     inFlight = undefined;
 
     if (setback?.retry) {
-      outage = { attempts: (outage?.attempts ?? 0) + 1, setback, at: Date.now(), jitter: 0.5 + Math.random() / 2 };
+      outage = { attempts: (outage?.attempts ?? 0) + 1, setback, at: wallClock(), jitter: drawJitter() };
       if (outage.attempts >= MAX_ATTEMPTS) trouble.blame(setback);
       return backlog.putBack(batch);
     }
@@ -118,12 +125,12 @@ export function createLane(settings: LaneSettings): Lane {
 
   /** Sends the records up to `upTo`, until the attempts or the time run out. */
   async function drain(upTo: number): Promise<"sent" | "postponed" | "failed"> {
-    const deadline = Date.now() + FLUSH_DEADLINE_MS;
+    const deadline = wallClock() + FLUSH_DEADLINE_MS;
     // A flush has attempts of its own, however many have failed before it.
     let earlierAttempts = outage?.attempts ?? 0;
 
     while (Math.min(backlog.oldest(), inFlight?.batch[0].sequence ?? Infinity) <= Math.max(upTo, handedOver)) {
-      if (inFlight && Date.now() > inFlight.abandonedAt) {
+      if (inFlight && wallClock() > inFlight.abandonedAt) {
         backlog.putBack(inFlight.batch);
         inFlight = undefined;
         continue;
@@ -132,7 +139,7 @@ export function createLane(settings: LaneSettings): Lane {
       else retryingUntil = deadline;
       const attempts = (outage?.attempts ?? 0) - earlierAttempts;
       const pause = inFlight ? POLL_MS : Math.max(pauseAfter(attempts), 0);
-      const timeLeft = deadline - Date.now();
+      const timeLeft = deadline - wallClock();
       if (attempts >= MAX_ATTEMPTS) return "failed";
       if (pause >= timeLeft) return pauseAfter(0) > 0 ? "postponed" : "failed";
       if (pause > 0) await new Promise((resolve) => setTimeout(resolve, pause));
@@ -143,7 +150,7 @@ export function createLane(settings: LaneSettings): Lane {
 
   async function flush(upTo: number, keeps: Keeps): Promise<void> {
     // With a flush for each request, a dead receiver would otherwise have hundreds of them waiting.
-    if (keeps === "all" && outage && Date.now() < retryingUntil) return void (handedOver = upTo);
+    if (keeps === "all" && outage && wallClock() < retryingUntil) return void (handedOver = upTo);
     flushes++;
     cancelTimer();
     const outcome = await drain(upTo);

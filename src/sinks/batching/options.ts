@@ -1,4 +1,5 @@
 import { checkInteger, checkOption } from "../../core/check_option.ts";
+import { checkKnownOptions } from "../../core/warn.ts";
 
 /** The options of every sink that sends over the network. */
 export interface BatchingOptions {
@@ -13,8 +14,10 @@ export interface BatchingOptions {
 /** A longer timer would fire at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
-export function checkBatchingOptions(options: BatchingOptions): void {
+/** `ownOptions` names the sink's other options, with spaces between. */
+export function checkBatchingOptions(options: BatchingOptions, ownOptions: string): void {
   checkOption("options", options, Object(options) === options, "an object");
+  checkKnownOptions(options, `${ownOptions} flushIntervalMs maxQueueSize requestTimeoutMs`);
   checkInteger("flushIntervalMs", options.flushIntervalMs, 0);
   checkInteger("maxQueueSize", options.maxQueueSize, 1);
   checkInteger("requestTimeoutMs", options.requestTimeoutMs, 1);

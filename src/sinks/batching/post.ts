@@ -6,6 +6,8 @@ import { untraced } from "../../core/context/untraced.ts";
 import type { Answer, Route } from "./destination.ts";
 
 const MAX_ANSWER_LENGTH = 16_384;
+/** JSON says nothing until it is whole, and OTLP may give a reason for each record that it rejects. */
+const MAX_JSON_LENGTH = 4_000_000;
 
 type Body = string | Uint8Array<ArrayBuffer>;
 type Transport = (url: URL, headers: Record<string, string>, body: Body, signal: AbortSignal) => Promise<Answer>;
@@ -17,15 +19,17 @@ export type Post = (route: Route, body: string, timeoutMs: number, isAwaited: bo
 async function readStart(chunks: AsyncIterable<Uint8Array> | null): Promise<string> {
   const decoder = new TextDecoder();
   let text = "";
+  let maxLength = MAX_ANSWER_LENGTH;
   try {
     for await (const chunk of chunks ?? []) {
       text += decoder.decode(chunk, { stream: true });
-      if (text.length >= MAX_ANSWER_LENGTH) break;
+      if (maxLength < MAX_JSON_LENGTH && /^\s*\{/.test(text)) maxLength = MAX_JSON_LENGTH;
+      if (text.length >= maxLength) break;
     }
   } catch {
     // What came so far will do.
   }
-  return text.slice(0, MAX_ANSWER_LENGTH);
+  return text.slice(0, maxLength);
 }
 
 function fetchTransport(): Transport {
@@ -35,7 +39,7 @@ function fetchTransport(): Transport {
     // A redirect would take the credentials to another host.
     const response = await plainFetch(url.href, { method: "POST", headers, body, signal, redirect: "manual" });
     const text = await readStart(response.body as AsyncIterable<Uint8Array> | null);
-    return { status: response.status, text, retryAfter: response.headers.get("retry-after") ?? undefined };
+    return { status: response.status, text, header: (name) => response.headers.get(name) ?? undefined };
   };
 }
 
@@ -51,7 +55,7 @@ function nodeTransport(): Transport | undefined {
         .end(body);
     });
     const text = await readStart(response);
-    return { status: response.statusCode!, text, retryAfter: response.headers["retry-after"] };
+    return { status: response.statusCode!, text, header: (name) => response.headers[name]?.toString() };
   };
 }
 

@@ -1,5 +1,6 @@
 /** Turns any number of failures and drops into few diagnostics: one for a cause, and a count now and then. */
 
+import { wallClock } from "../../core/clock.ts";
 import { NO_HOST, type SinkHost } from "../../core/sink.ts";
 import type { Setback } from "./deliver.ts";
 
@@ -32,7 +33,7 @@ export function createTroubleLog(sinkName: string): TroubleLog {
     newCauses = [];
     hasFailed = false;
     lost = 0;
-    quietUntil = Date.now() + QUIET_MS;
+    quietUntil = wallClock() + QUIET_MS;
     log.isReporting = true;
     try {
       // With no other sink, nobody would ever read it.
@@ -51,14 +52,14 @@ export function createTroubleLog(sinkName: string): TroubleLog {
       log.host.drop(count);
     },
     blame({ sort, cause }) {
-      if (Date.now() - (lastSeen.get(sort) ?? -Infinity) > FORGET_MS) newCauses.push(cause);
-      lastSeen.set(sort, Date.now());
+      if (wallClock() - (lastSeen.get(sort) ?? -Infinity) > FORGET_MS) newCauses.push(cause);
+      lastSeen.set(sort, wallClock());
       hasFailed = true;
     },
     recover: () => void (quietUntil = 0),
     publish(isClosing) {
       if (newCauses.length > 0) return report("send_failed", `${sinkName} can't deliver to ${newCauses.join(" ")}`);
-      if (lost === 0 || Date.now() < quietUntil && !isClosing) return;
+      if (lost === 0 || wallClock() < quietUntil && !isClosing) return;
       const why = hasFailed ? "could not deliver everything." : "had a full queue. Raise maxQueueSize, or sample.";
       report("events_dropped", `${sinkName} ${why}`);
     },

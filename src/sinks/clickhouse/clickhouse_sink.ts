@@ -35,7 +35,10 @@ const ADVICE: Partial<Record<Trouble, string>> = {
   bad_data: "A batch was refused.",
 };
 
-function judge({ status, text }: Answer): Failure | undefined {
+function judge({ status, text: body, header }: Answer): Failure | undefined {
+  // An error that comes after the status was chosen may be told by this header alone.
+  const code = header("x-clickhouse-exception-code");
+  const text = code && !body.includes("Code: ") ? `Code: ${code}. ${body}` : body;
   // An insert is answered with nothing. Any text is a late error, or comes from another kind of server.
   if (status < 300 && !text.trim()) return undefined;
   const { trouble, said } = readRefusal(status, text);
@@ -75,7 +78,7 @@ function insertUrl(address: string): URL {
  */
 export function clickhouseSink(options: ClickhouseSinkOptions): Sink {
   checkOption("options", options ?? null, Object(options) === options, "an object with a url");
-  checkBatchingOptions(options);
+  checkBatchingOptions(options, "url table username password");
   checkTypes(options, "string", "username", "password");
   const { table = DEFAULT_TABLE, username, password } = options;
   checkOption("table", table, isTableName(table), TABLE_NAME_RULE);

@@ -6,6 +6,7 @@ import { isFailure } from "../../core/records/is_failure.ts";
 import type { Attrs, ExceptionInfo, TelemetryRecord } from "../../core/records/records.ts";
 import { hexId } from "../../otel/outgoing/hex_id.ts";
 import { COMMON_CONVENTIONS, type Convention, draftOf, HTTP_METHODS, textOf } from "../../otel/outgoing/conventions.ts";
+import { OWN_SCOPE } from "../../otel/own_names.ts";
 
 export type Signal = "traces" | "logs" | "metrics";
 
@@ -23,6 +24,9 @@ export interface Sender {
   conventions: ReadonlyMap<unknown, Convention>;
   /** Any other method is sent as `_OTHER`. */
   httpMethods: readonly string[];
+  moreAttributes?(record: TelemetryRecord): Attrs;
+  /** The `tracestate` of each record, where all of them are spans. */
+  traceStates?: (string | undefined)[];
 }
 
 const BROWSER: Sender = {
@@ -32,7 +36,7 @@ const BROWSER: Sender = {
 };
 
 /** This library, as a receiver is told of it. */
-export const SCOPE = { name: "agent-telemetry", version: VERSION };
+export const SCOPE = { name: OWN_SCOPE, version: VERSION };
 const DEFAULT_RESOURCE = {
   "service.name": "unknown_service",
   "telemetry.sdk.name": SCOPE.name,
@@ -113,6 +117,7 @@ function encodeRecord(record: TelemetryRecord, signal: Signal, index: number, se
     const dataPoints = [{ ...point, attributes: keyValues({ ...common, ...rest }), exemplars }];
     return { name: textOf(name), unit: textOf(unit), gauge: { dataPoints } };
   }
+  Object.assign(common, sender.moreAttributes?.(record));
   if (signal === "logs") {
     const { level, message, ...rest } = fields;
     const severityText = SEVERITIES.has(level) ? level : failed ? "error" : kind === "diagnostic" ? "warn" : "info";
@@ -133,6 +138,7 @@ function encodeRecord(record: TelemetryRecord, signal: Signal, index: number, se
   return {
     traceId: ids.traceId,
     spanId: idOf(spanId || [record, index], 16),
+    traceState: sender.traceStates?.[index],
     parentSpanId: idOf(parentSpanId, 16),
     name: name.map(textOf).filter(Boolean).join(" ") || kind,
     kind: SPAN_KINDS.indexOf(spanKind as never) + 1 || 1,

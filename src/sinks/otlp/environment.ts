@@ -3,6 +3,8 @@
 import { attempt } from "../../core/attempt.ts";
 import { checkOption } from "../../core/check_option.ts";
 import { readEnv } from "../../core/runtime.ts";
+import { ownFieldsOf } from "../../otel/outgoing/own_fields.ts";
+import { OWN_FIELDS, RECEIVER_VARIABLE } from "../../otel/own_names.ts";
 import { percentDecode } from "../../propagation/baggage.ts";
 import type { Route } from "../batching/destination.ts";
 import { MAX_TIMER_MS, receiverUrl } from "../batching/options.ts";
@@ -43,7 +45,9 @@ function urlFor(signal: Signal, endpoint: string | undefined): URL | undefined {
   const own = endpoint === undefined && readEnv(ownVariable);
   if (own) return receiverUrl(ownVariable, own);
 
-  const base = endpoint ?? readEnv(`${PREFIX}ENDPOINT`);
+  const shared = readEnv(`${PREFIX}ENDPOINT`);
+  // `run --auto` receives for other libraries. What this one sent there would be in the log twice.
+  const base = endpoint ?? (shared === readEnv(RECEIVER_VARIABLE) ? undefined : shared);
   // Whoever gave one signal an address, and no base, has no collector on this machine for the others.
   if (base === undefined && SIGNALS.some((other) => readEnv(variableFor(other, "ENDPOINT")))) return undefined;
   const url = receiverUrl(endpoint === undefined ? `${PREFIX}ENDPOINT` : "endpoint", base ?? DEFAULT_ENDPOINT);
@@ -78,6 +82,10 @@ export function targetFor(
   };
 }
 
+export function isSdkDisabled(): boolean {
+  return readEnv("OTEL_SDK_DISABLED")?.trim().toLowerCase() === "true";
+}
+
 /** What the environment says about this service. */
 export function serverSender(): Sender {
   const name = readEnv("OTEL_SERVICE_NAME");
@@ -90,6 +98,7 @@ export function serverSender(): Sender {
       ...name && { "service.name": name },
     },
     conventions: SERVER_CONVENTIONS,
+    moreAttributes: (record) => ({ [OWN_FIELDS]: ownFieldsOf(record) }),
     httpMethods: methods?.split(",").map((method) => method.trim()) ?? HTTP_METHODS,
   };
 }

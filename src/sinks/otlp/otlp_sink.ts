@@ -5,7 +5,7 @@ import { batchingSink } from "../batching/batching_sink.ts";
 import type { Answer, Failure, Route } from "../batching/destination.ts";
 import { type BatchingOptions, checkBatchingOptions } from "../batching/options.ts";
 import { encodeOtlp, type Signal, signalOf } from "./encode.ts";
-import { serverSender, SIGNALS, targetFor } from "./environment.ts";
+import { isSdkDisabled, serverSender, SIGNALS, targetFor } from "./environment.ts";
 
 /** The options of {@link otlpSink}. */
 export interface OtlpSinkOptions extends BatchingOptions {
@@ -23,13 +23,29 @@ const ADVICE: Record<number, string> = {
   415: "The receiver must take OTLP/HTTP as JSON.",
 };
 
-function judge({ status, text }: Answer): Failure | undefined {
+/** Of an answer that is too long to read whole, the start may still say how much was rejected. */
+function judgeUnparsed({ status, text, header }: Answer): Failure | undefined {
+  if (/^\s*</.test(text) || /html/i.test(header("content-type") ?? "")) {
+    return {
+      cause: `HTTP ${status} with a web page, which no OTLP receiver sends. Check the endpoint, and any login.`,
+    };
+  }
+  if (!/^\s*\{\s*"partial_?success"/i.test(text)) return undefined;
+  const count = /"rejected\w+"\s*:\s*"?(\d+)/.exec(text)?.[1];
+  return count === "0"
+    ? undefined
+    : { cause: "part of a batch was rejected.", rejected: count ? Number(count) : undefined };
+}
+
+function judge(answer: Answer): Failure | undefined {
+  const { status, text } = answer;
   const body = attempt(() => JSON.parse(text));
   if (status >= 300) {
     const said = typeof body?.message === "string" ? body.message : text;
     const cause = `HTTP ${status}. ${ADVICE[status] ?? ""} ${said && `It said: ${said}`}`;
     return { cause, retry: RETRIED_STATUSES.includes(status) };
   }
+  if (body === undefined) return judgeUnparsed(answer);
   const { rejectedSpans, rejectedLogRecords, rejectedDataPoints, errorMessage } = body?.partialSuccess ?? {};
   const rejected = Math.floor(Number(rejectedSpans ?? rejectedLogRecords ?? rejectedDataPoints));
   if (rejected > 0) return { cause: `part of a batch was rejected. ${errorMessage ?? ""}`, rejected };
@@ -54,12 +70,17 @@ function isHeaderMap(headers: unknown): boolean {
  * ```
  */
 export function otlpSink(options: OtlpSinkOptions = {}): Sink {
-  checkBatchingOptions(options);
+  checkBatchingOptions(options, "endpoint headers");
   checkTypes(options, "string", "endpoint");
   checkOption("headers", options.headers, isHeaderMap(options.headers), "a plain object of strings");
 
+  if (isSdkDisabled()) return { write() {}, flush: () => Promise.resolve(), close: () => Promise.resolve() };
+
   const sender = serverSender();
-  const encode: Route["encode"] = (batch) => encodeOtlp(batch.map(({ line }) => JSON.parse(line)), sender)[0].body;
+  const encode: Route["encode"] = (batch) => {
+    const records = batch.map(({ line }) => JSON.parse(line));
+    return encodeOtlp(records, { ...sender, traceStates: batch.map(({ traceState }) => traceState) })[0].body;
+  };
   const routes = new Map<Signal, Route>();
   for (const signal of SIGNALS) {
     const target = targetFor(signal, options);
