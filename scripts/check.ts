@@ -12,7 +12,7 @@ for (
   const args of [
     ["fmt", "--check"],
     ["lint"],
-    ["check", "--quiet", ...entrypoints],
+    ["check", "--quiet", ...entrypoints, "src/cli/commands"],
     ["doc", "--lint", ...libraries],
     ["test", "--doc", "--quiet", "--allow-all", "--reporter=dot", ...libraries, "src"],
     ["publish", "--dry-run", "--allow-dirty", "--quiet"],

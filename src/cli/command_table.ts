@@ -21,6 +21,12 @@ const COLLECT_FLAGS: Flags = {
   "max-size": { value: "<bytes>", least: 1, about: "The size at which the file rotates. Default: 5000000" },
 };
 
+/**
+ * Loads a command that needs a library. Deno downloads the packages behind every import that it can see in the text, so
+ * a literal here would make the first `summary` wait for all of them.
+ */
+const withLibrary = (path: string): Command["load"] => () => import(path);
+
 const answer = (name: "summary" | "traces" | "trace" | "errors" | "search"): Command["load"] => async () =>
   (await import("./commands/answer.ts")).answerCommand(name);
 
@@ -92,13 +98,13 @@ export const COMMANDS: Record<string, Command> = {
       "replay-dir": { value: "<dir>", about: 'Where the replays are. Default: "replay" beside the log' },
       json: { about: "Print the page's address as JSON" },
     },
-    load: () => import("./commands/view.ts"),
+    load: withLibrary("./commands/view.ts"),
   },
   mcp: {
     about: "Serve these answers to a coding agent, over MCP on stdio",
     example: "mcp --from logs",
     flags: { ...SOURCE_FLAGS, ...BUDGET_FLAGS },
-    load: () => import("./commands/mcp.ts"),
+    load: withLibrary("./commands/mcp.ts"),
   },
   schema: {
     about: "The SQL that creates the ClickHouse table",

@@ -28,6 +28,14 @@ export function warn(message: string): Promise<void> {
   return write(process.stderr, `agent-telemetry: ${message}\n`).catch(() => {});
 }
 
+/** Whether Deno allows this, after asking the user if it can. Other runtimes allow everything. */
+export async function isGranted(descriptor: object): Promise<boolean> {
+  const { Deno } = globalThis as {
+    Deno?: { permissions: { request(descriptor: object): Promise<{ state: string }> } };
+  };
+  return !Deno || (await Deno.permissions.request(descriptor)).state === "granted";
+}
+
 /** JSON that is also safe to show in a terminal. */
 export function toJson(value: unknown): string {
   return escapeUnprintable(JSON.stringify(value));

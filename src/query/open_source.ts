@@ -1,4 +1,5 @@
 import { clickhouseSource } from "./clickhouse/clickhouse_source.ts";
+import { findDefaultPlace } from "./files/list_files.ts";
 import { fileSource } from "./files/file_source.ts";
 import { QueryError } from "./query_error.ts";
 import type { Source, SourceOptions } from "./source.ts";
@@ -18,5 +19,8 @@ export function openSource({ from = [], table, onProgress }: SourceOptions): Sou
     );
   }
   if (table !== undefined) throw new QueryError("usage", '"table" needs a ClickHouse URL in "from".');
-  return fileSource(places, onProgress);
+  const source = fileSource(places, onProgress);
+  const note = places.length === 0 && findDefaultPlace().note;
+  if (note) source.notes.push(note);
+  return source;
 }

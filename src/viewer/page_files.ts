@@ -40,5 +40,7 @@ export async function playerLibrary(): Promise<string | undefined> {
   if (isNpmBuild) return read(new URL("../vendor/rrweb_replay.js", import.meta.url));
   // Deno resolves a package to its file only once something has imported it. That file imports nothing itself.
   await import("../vendor/rrweb_replay.ts");
-  return read(new URL(import.meta.resolve("@rrweb/replay")));
+  // Publishing rewrites the specifier of an import, but not one that is given to `import.meta.resolve`.
+  const [, specifier] = /from "(.+)"/.exec(await read(new URL("../vendor/rrweb_replay.ts", import.meta.url)) ?? "")!;
+  return read(new URL(import.meta.resolve(specifier)));
 }

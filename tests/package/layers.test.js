@@ -1,13 +1,17 @@
 // Imports point one way, down to the core, and a user's server loads no third-party code.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { build } from "esbuild";
 import { ROOT } from "../support/runtimes.js";
 
 const { exports } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));
+
+/** Some commands are imported by a computed name, which neither a bundler nor a pattern follows. */
+const commands = readdirSync(join(ROOT, "src/cli/commands")).map((name) => `./src/cli/commands/${name}`);
+const ALL_ENTRIES = [...Object.values(exports), ...commands];
 
 /** For each folder of src/, the others that it may import. */
 const MAY_IMPORT = {
@@ -20,7 +24,7 @@ const MAY_IMPORT = {
   otel: ["core", "propagation", "source", "instrument"],
   browser: ["core", "propagation", "instrument", "sinks", "vendor"],
   ingest: ["core", "source", "instrument", "sinks"],
-  integrations: ["core", "propagation", "source", "instrument", "otel", "sinks", "ingest", "auto"],
+  integrations: ["core", "propagation", "source", "instrument", "otel", "sinks", "ingest", "browser", "auto"],
   auto: ["core", "propagation", "source", "instrument", "otel", "sinks", "integrations"],
   query: ["core", "clickhouse", "source", "otel"],
   text: ["core", "source", "query"],
@@ -37,7 +41,7 @@ async function importsOf(entryPoints) {
 
 test("each layer imports only those below it, and libraries only through src/vendor", async () => {
   const layerOf = (path) => /^src\/(\w+)\//.exec(path)?.[1];
-  const wrong = (await importsOf(Object.values(exports))).filter(({ from, path, external }) => {
+  const wrong = (await importsOf(ALL_ENTRIES)).filter(({ from, path, external }) => {
     const [importer, imported] = [layerOf(from), layerOf(path)];
     if (external) {
       return importer !== "vendor" && !path.startsWith("node:") &&
@@ -61,7 +65,7 @@ test("no file imports itself by way of others, not even for a type", () => {
     }
     finished.add(file);
   }
-  for (const entrypoint of Object.values(exports)) visit(join(entrypoint), []);
+  for (const entrypoint of ALL_ENTRIES) visit(join(entrypoint), []);
   assert.ok(finished.size > 200);
   assert.deepEqual(circles, []);
 });
@@ -83,6 +87,6 @@ test("the core with Hono carries no other sink, format or bridge", async () => {
     write: false,
     format: "esm",
   });
-  assert.match(outputFiles[0].text, /function fileSink/);
+  assert.match(outputFiles[0].text, /function createFileSink/);
   assert.doesNotMatch(outputFiles[0].text, /sampleSink|filterSink|otlp|clickhouse|uber-trace-id|x-b3|registerOtel/i);
 });

@@ -15,16 +15,21 @@ import { openPage, recordedPage, startViewer } from "./viewer.js";
 const CONFIG = ["--config", join(ROOT, "deno.json")];
 const env = { DENO_NO_PACKAGE_JSON: "1" };
 
+const { imports } = JSON.parse(await readFile(join(ROOT, "deno.json"), "utf8"));
+/** Publishing writes the import map into each file's imports, since a consumer doesn't get the map. */
+const asPublished = (code) =>
+  code.replace(/from "((?:@[\w-]+\/)?[\w-]+)/g, (match, name) => imports[name] ? `from "${imports[name]}` : match);
+
 test("from remote modules under Deno, the viewer plays a visit in the first stored format", async (t) => {
   const registry = createServer(async ({ url }, response) => {
     const text = await readFile(join(ROOT, new URL(url, "http://localhost").pathname)).catch(() => undefined);
     response.writeHead(text ? 200 : 404, { "content-type": url.endsWith(".ts") ? "text/typescript" : "text/plain" });
-    response.end(text);
+    response.end(text && url.endsWith(".ts") ? asPublished(text.toString()) : text);
   });
   await once(registry.listen(0, "127.0.0.1"), "listening");
   t.after(() => registry.close().closeAllConnections());
   const origin = `http://127.0.0.1:${registry.address().port}`;
-  const command = [BINARIES.deno, "run", "-A", ...CONFIG, `--reload=${origin}`, `${origin}/cli.ts`];
+  const command = [BINARIES.deno, "run", "-A", "--no-config", `--reload=${origin}`, `${origin}/cli.ts`];
   const from = join(ROOT, "tests/samples/v1/visit/telemetry.jsonl");
   const url = await startViewer(t, ["--from", from], { command, cwd: tempDir(), env });
 

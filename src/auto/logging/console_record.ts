@@ -1,7 +1,9 @@
 /** One call of the console as a `log` record. It runs on every runtime, workerd included. */
 
 import { attempt } from "../../core/attempt.ts";
+import { currentContext } from "../../core/context/context.ts";
 import type { Fields } from "../../core/context/span.ts";
+import { isUntraced } from "../../core/context/untraced.ts";
 import { globalState } from "../../core/global_state.ts";
 import type { LogLevel } from "../../core/records/records.ts";
 import { holdsBoundValues } from "../../instrument/query/query_data.ts";
@@ -55,7 +57,8 @@ function messageOf(args: readonly unknown[]): string {
 /** The record, without its `site`. None for the library's own output, and for what a dev server prints. */
 export function consoleRecord(method: ConsoleMethod, args: unknown[]): Fields | undefined {
   const { isConsoleMuted, consoleFilters } = globalState();
-  if (isConsoleMuted || consoleFilters?.some((isNoise) => attempt(() => isNoise(args)))) return undefined;
+  if (isConsoleMuted || isUntraced(currentContext())) return undefined;
+  if (consoleFilters?.some((isNoise) => attempt(() => isNoise(args)))) return undefined;
   const message = messageOf(args);
   if (!message.trim()) return undefined;
   if (method === "error" && NO_ERROR.test(message)) return logRecord({ level: "warn", message });

@@ -7,7 +7,7 @@ import { QueryError } from "../../query/query_error.ts";
 import { word } from "../../query/wording.ts";
 import type { Options } from "../options.ts";
 import { camelCase, FILTER_FLAGS } from "../flags.ts";
-import { print, toJson, warn } from "../terminal.ts";
+import { isGranted, print, toJson, warn } from "../terminal.ts";
 import { createViewer } from "../../viewer/app.ts";
 import { listen, LOOPBACK } from "../../viewer/listen.ts";
 import { replayFolders } from "../../viewer/replay_files.ts";
@@ -44,6 +44,11 @@ export async function run(options: Options & { port?: number; replayDir?: string
     replayFolders: () => replayDir ? [replayDir] : replayFolders(from),
   });
 
+  // Deno refuses the port on a later tick, where no `catch` reaches.
+  if (!await isGranted({ name: "net", host: `${LOOPBACK}:${port ?? DEFAULT_PORT}` })) {
+    await warn(`The viewer needs leave to listen: start Deno with --allow-net=${LOOPBACK}.`);
+    return 1;
+  }
   let server: Server;
   try {
     server = await (port === undefined

@@ -3,6 +3,8 @@
 import { isSecretKey, NAMING_KEYS, SECRET_HEADER } from "./secret_keys.ts";
 import { ASSIGNMENT, ELEMENT, SECRET_SHAPES } from "./secret_shapes.ts";
 
+export { isSecretKey };
+
 export const REDACTED = "[redacted]";
 
 /** Additions to the built-in redaction rules. */

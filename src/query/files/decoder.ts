@@ -1,15 +1,17 @@
 /** Turns lines of JSON or of console text into records, and counts the lines that hold none. */
 
-import type { Buffer } from "node:buffer";
+import { type Buffer, isUtf8 } from "node:buffer";
 import type { TelemetryRecord } from "../../core/records/records.ts";
 import { findInLine, findInValue, withoutColours } from "./find_records.ts";
 import { MAX_LINE_BYTES } from "./line_blocks.ts";
 import { bracketBalance, parsePrinted } from "./printed_object.ts";
+import { restoreNumbers } from "./saved_numbers.ts";
 
 /** What a process runner puts before every line: `api-1 | `, `[api] `, `web:dev: `, then perhaps a time. */
 const RUNNER_PREFIX =
   /^([\w.-]{1,80} {0,40}\| ?|\[[^\]\s]{1,80}\] |[\w@/.-]{1,80}:[\w:-]{1,40}: )?(?:\d{4}-\S{15,35} )?/;
 const MAX_OPEN_VALUES = 32;
+const NOT_UTF8 = "is not all UTF-8, so some letters show as \ufffd. Save it as UTF-8, not in a code page.";
 const KIND_KEY = '"kind":"';
 const TRACE_ID_KEY = '"traceId":"';
 
@@ -29,6 +31,8 @@ export interface Decoder {
   isIdle(): boolean;
   skippedLines: number;
   firstSkipped?: string;
+  /** What may have been misread, each as the end of a sentence that begins with the file's name. */
+  doubts: { encoding?: string; numbers?: string };
 }
 
 /** The trace id of a JSON line, where it can be had without parsing: at the top level, and free of escapes. */
@@ -99,11 +103,16 @@ export function createDecoder(wantsTrace?: (traceId: string) => boolean): Decode
   function takeFound(): TelemetryRecord[] {
     const records = found;
     found = [];
+    for (const record of records) {
+      const unread = restoreNumbers(record);
+      if (unread) decoder.doubts.numbers ??= `has text where a number belongs (${unread}), which is not counted.`;
+    }
     return records;
   }
 
   const decoder: Decoder = {
     decode(block) {
+      if (!isUtf8(block)) decoder.doubts.encoding = NOT_UTF8;
       for (const line of block.toString("utf8", 0, block.length - 1).split("\n")) {
         if (line.startsWith('{"')) readJsonLine(line);
         else readConsoleLine(line);
@@ -116,6 +125,7 @@ export function createDecoder(wantsTrace?: (traceId: string) => boolean): Decode
     },
     isIdle: () => open.size === 0,
     skippedLines: 0,
+    doubts: {},
   };
   return decoder;
 }

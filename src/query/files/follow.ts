@@ -18,7 +18,8 @@ const CHUNK_BYTES = 65_536;
 
 /** Polling with the file held open works on every file system, and still reads a file that rotation removed. */
 interface Followed {
-  fd: number;
+  /** Absent between two looks, where files are not held open. */
+  fd: number | undefined;
   position: number;
   lines: LineBlocks;
   decoder: Decoder;
@@ -32,17 +33,22 @@ function pathsAt(place: string): string[] {
   return paths;
 }
 
-function* newRecords(file: Followed, buffer: Buffer): Generator<TelemetryRecord[]> {
-  if (fs.fstatSync(file.fd).size < file.position) Object.assign(file, { position: 0, lines: lineBlocks() });
+function* newRecords(file: Followed, fd: number, buffer: Buffer): Generator<TelemetryRecord[]> {
+  if (fs.fstatSync(fd).size < file.position) Object.assign(file, { position: 0, lines: lineBlocks() });
   while (true) {
-    const chunk = readAt(file.fd, file.position, buffer);
+    const chunk = readAt(fd, file.position, buffer);
     if (chunk.length === 0) return;
     file.position += chunk.length;
     yield file.lines.push(chunk).flatMap(file.decoder.decode);
   }
 }
 
-export async function* follow(places: string[], onReady: () => void): AsyncGenerator<TelemetryRecord[], void> {
+/** Windows can't rename over an open file, so there `holdsFiles` would stop the rotation. */
+export async function* follow(
+  places: string[],
+  onReady: () => void,
+  holdsFiles: boolean = process.platform !== "win32",
+): AsyncGenerator<TelemetryRecord[], void> {
   if (places.includes(STDIN)) {
     if (places.length > 1) throw new QueryError("usage", "Standard input can't be followed together with files.");
     onReady();
@@ -60,26 +66,37 @@ export async function* follow(places: string[], onReady: () => void): AsyncGener
       const stats = fs.fstatSync(fd, { bigint: true });
       const identity = identityOf(stats, path);
       const position = fromEnd ? Number(stats.size) : 0;
-      if (files.has(identity)) fs.closeSync(fd);
-      else files.set(identity, { fd, position, lines: lineBlocks(), decoder: createDecoder() });
+      const known = files.get(identity);
+      if (!known) files.set(identity, { fd, position, lines: lineBlocks(), decoder: createDecoder() });
+      else if (known.fd === undefined) known.fd = fd;
+      else fs.closeSync(fd);
     }
+  }
+
+  function release(file: Followed): void {
+    if (file.fd !== undefined) fs.closeSync(file.fd);
+    file.fd = undefined;
   }
 
   try {
     look(true);
     onReady();
     while (true) {
+      if (!holdsFiles) files.forEach(release);
       await setTimeout(POLL_MS);
       look(false);
       for (const [identity, file] of files) {
-        const isRemoved = fs.fstatSync(file.fd).nlink === 0;
-        yield* newRecords(file, buffer);
+        const { fd } = file;
+        // One that is not open may only have been between two names, and would be read twice if it were forgotten.
+        if (fd === undefined) continue;
+        const isRemoved = fs.fstatSync(fd).nlink === 0;
+        yield* newRecords(file, fd, buffer);
         if (!isRemoved) continue;
-        fs.closeSync(file.fd);
+        release(file);
         files.delete(identity);
       }
     }
   } finally {
-    for (const { fd } of files.values()) fs.closeSync(fd);
+    files.forEach(release);
   }
 }

@@ -11,9 +11,10 @@ import { listFiles, STDIN } from "./list_files.ts";
 
 /** A pipe is kept in memory up to this size, and in a temporary file from there on. */
 const MAX_PIPE_IN_MEMORY = 16 << 20;
-const HOW_TO_GET_A_LOG = "To get one, add createTelemetry() and an adapter to the app and send it a request. " +
-  'For an app that logs to the console, start it with "agent-telemetry run -- <command>". ' +
-  "To read another place, use --from.";
+const HOW_TO_GET_A_LOG =
+  'To get one, start the app with "agent-telemetry run --auto -- <command>" and send it a request. ' +
+  'An app that calls createTelemetry() and logs to the console needs "agent-telemetry run -- <command>". ' +
+  '"agent-telemetry doctor" says what can be traced here. To read another place, use --from.';
 
 export interface Input {
   name: string;

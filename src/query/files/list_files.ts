@@ -1,10 +1,13 @@
 /** Turns what `--from` names into files, oldest first. */
 
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../../core/attempt.ts";
 import { logDirOf } from "../../core/log_location.ts";
+import { readEnv } from "../../core/runtime.ts";
 import { compareText } from "../record_fields.ts";
+import { quote } from "../wording.ts";
+import { exists, logsElsewhere } from "./workspace_logs.ts";
 
 export const STDIN = "-";
 /** Where the npm package `agent-telemetry` 0.10 writes, in a folder for each run. */
@@ -12,11 +15,6 @@ const SNAKE_CASE_DIR = ".agent-telemetry";
 const JSON_LINES = /\.(jsonl|ndjson)([.-]\d+)?(\.gz)?$/;
 const OTHER_LOGS = /\.(log|json|txt|out)([.-]\d+)?(\.gz)?$|\.gz$/;
 const NOT_EVENTS = new Set(["replay", "node_modules"]);
-
-export function defaultPlace(): string {
-  const dir = logDirOf({});
-  return dir === "logs" && existsSync(SNAKE_CASE_DIR) && listDirectory(dir).length === 0 ? SNAKE_CASE_DIR : dir;
-}
 
 /** A log's name without its backup number, and that number. */
 export function splitBackup(path: string): [log: string, age: number] {
@@ -56,4 +54,22 @@ export function listFiles(place: string): string[] | undefined {
   if (place === STDIN) return [place];
   const stats = statOf(place);
   return stats && (stats.isDirectory() ? listDirectory(place) : [place]);
+}
+
+/** The place to read, with a note where that is not the one that a user would assume. */
+export function findDefaultPlace(): { place: string; note?: string } {
+  const usual = logDirOf({});
+  if (readEnv("AGENT_TELEMETRY_DIR") || listFiles(usual)?.length) return { place: usual };
+  if (exists(SNAKE_CASE_DIR)) return { place: SNAKE_CASE_DIR };
+  const [place, ...others] = logsElsewhere();
+  if (!place) return { place: usual };
+  const rest = others.slice(0, 3).map((other) => quote(other)).join(", ");
+  return {
+    place,
+    note: `Read from ${quote(place)}.${rest && ` There are logs in ${rest} too: name them with --from.`}`,
+  };
+}
+
+export function defaultPlace(): string {
+  return findDefaultPlace().place;
 }

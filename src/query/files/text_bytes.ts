@@ -1,4 +1,4 @@
-/** Undoes whatever was done to a log as a whole: compression, UTF-16, a byte-order mark, a JSON array around it. */
+/** Undoes whatever was done to a log as a whole: compression, UTF-16, CR line ends, a JSON array around it. */
 
 import { Buffer } from "node:buffer";
 
@@ -54,6 +54,16 @@ async function* fromUtf16(chunks: Chunks, order: "le" | "be"): Chunks {
   for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
 }
 
+/** Makes a line break of each carriage return that stands alone. */
+async function* withLineFeeds(chunks: Chunks): Chunks {
+  for await (const chunk of chunks) {
+    let at = chunk.indexOf(RETURN);
+    const bytes = at < 0 ? chunk : Buffer.from(chunk);
+    for (; at >= 0; at = bytes.indexOf(RETURN, at + 1)) if (bytes[at + 1] !== NEWLINE) bytes[at] = NEWLINE;
+    yield bytes;
+  }
+}
+
 /** Puts each item of a JSON array on a line of its own, so that an array of any size streams. */
 async function* splitArray(chunks: Chunks): Chunks {
   let depth = 0;
@@ -85,5 +95,8 @@ async function* splitArray(chunks: Chunks): Chunks {
 export function textBytes(raw: Chunks): Chunks {
   const unzipped = sniff(raw, (head, whole) => head[0] === 0x1f && head[1] === 0x8b ? gunzip(whole) : whole);
   const utf8 = sniff(unzipped, (head, whole) => utf16Of(head) ? fromUtf16(whole, utf16Of(head)!) : whole);
-  return sniff(utf8, (head, whole) => /^\s*\[\s*\{/.test(head.toString("utf8", 0, 256)) ? splitArray(whole) : whole);
+  return sniff(
+    withLineFeeds(utf8),
+    (head, whole) => /^\s*\[\s*\{/.test(head.toString("utf8", 0, 256)) ? splitArray(whole) : whole,
+  );
 }
