@@ -26,7 +26,7 @@ const MAY_IMPORT = {
   ingest: ["core", "source", "instrument", "sinks"],
   integrations: ["core", "propagation", "source", "instrument", "otel", "sinks", "ingest", "browser", "auto"],
   auto: ["core", "propagation", "source", "instrument", "otel", "sinks", "integrations"],
-  query: ["core", "clickhouse", "source", "otel"],
+  query: ["core", "clickhouse", "source", "instrument", "otel"],
   text: ["core", "source", "query"],
   viewer: ["core", "source", "query", "text", "vendor"],
   cli: ["core", "clickhouse", "source", "otel", "integrations", "auto", "query", "sinks", "text", "viewer", "vendor"],
