@@ -96,7 +96,9 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
     if (mapThrown && attempt(() => event.exception && event.source !== "browser")) {
       event = { ...readableCopy(event), exception: mapThrown(event.exception) };
     }
-    return fitLine(serialize(head, event, stamps), MAX_RECORD_BYTES);
+    // A page names its own app and release. One that names none must not pass for the server's.
+    const isFromPage = "source" in event && attempt(() => event.source === "browser" && event.app);
+    return fitLine(serialize(head, event, isFromPage ? [] : stamps), MAX_RECORD_BYTES);
   }
 
   /** `cost` is what a failing sink adds to the count of dropped records. */
