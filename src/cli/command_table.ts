@@ -84,6 +84,17 @@ export const COMMANDS: Record<string, Command> = {
     flags: { ...COLLECT_FLAGS, ...JSON_FLAGS },
     load: () => import("./commands/collect.ts"),
   },
+  receive: {
+    about: "Take OpenTelemetry's traces and logs over OTLP/HTTP, into the log",
+    example: "receive --port 4318",
+    flags: {
+      port: { value: "<n>", least: 0, about: "The port, or 0 for a free one. Default: 4318" },
+      host: { value: "<address>", about: "Default: 127.0.0.1. Another needs a bearer token in AGENT_TELEMETRY_TOKEN" },
+      ...COLLECT_FLAGS,
+      json: { about: "Print the receiver's address as JSON" },
+    },
+    load: () => import("./commands/receive.ts"),
+  },
   view: {
     about: "Browse findings, traces and replays on a local web page",
     example: "view --since 1h",
