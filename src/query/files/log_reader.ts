@@ -84,6 +84,10 @@ export function logReader(inputs: Input[], notes: string[], onProgress?: (fracti
         throw new QueryError("unreadable", `Can't read ${quote(input.name)}: ${(error as Error).message}`);
       }
       reader.skippedLines += decoder.skippedLines;
+      for (const doubt of hasRecords ? Object.values(decoder.doubts) : []) {
+        const note = `${quote(input.name)} ${doubt}`;
+        if (!notes.includes(note)) notes.push(note);
+      }
       if (!hasRecords) barren.push(describeContent(input, decoder));
     }
 
