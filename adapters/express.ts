@@ -6,7 +6,8 @@
 
 import type { TracePayload } from "../src/instrument/adapter.ts";
 import { watchExpressRoute } from "../src/integrations/express/route.ts";
-import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound/request.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
+import { checkInboundOptions, INBOUND_OPTIONS, type InboundOptions } from "../src/instrument/inbound/request.ts";
 import {
   type NodeRequest,
   type NodeResponse,
@@ -47,6 +48,7 @@ export type ExpressErrorMiddleware = (
  */
 export function createExpressTrace(options: ExpressTraceOptions): ExpressMiddleware {
   checkInboundOptions(options);
+  checkKnownOptions(options, INBOUND_OPTIONS);
   return function agentTelemetry(req, res, next) {
     traceNodeRequest(options, req, res, () => watchExpressRoute(req), next);
   };

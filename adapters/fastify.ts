@@ -5,14 +5,10 @@
  */
 
 import type { TracePayload } from "../src/instrument/adapter.ts";
-import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound/request.ts";
-import {
-  type NodeRequest,
-  type NodeResponse,
-  noteError,
-  payloadOf,
-  traceNodeRequest,
-} from "../src/instrument/inbound/node_request.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
+import { checkInboundOptions, INBOUND_OPTIONS, type InboundOptions } from "../src/instrument/inbound/request.ts";
+import { payloadOf, traceNodeRequest } from "../src/instrument/inbound/node_request.ts";
+import { type Instance, type Request, watchErrors } from "../src/integrations/fastify/errors.ts";
 
 export type { InboundOptions, TracePayload };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
@@ -22,16 +18,6 @@ export type FastifyTraceOptions = InboundOptions;
 
 /** What {@link createFastifyTrace} returns. */
 export type FastifyTracePlugin = (instance: object, options: unknown, done: () => void) => void;
-
-interface Request {
-  raw: NodeRequest;
-  routeOptions: { url?: string };
-}
-
-interface Instance {
-  addHook(name: "onRequest", hook: (request: Request, reply: { raw: NodeResponse }, done: () => void) => void): void;
-  addHook(name: "onError", hook: (request: Request, reply: unknown, error: unknown, done: () => void) => void): void;
-}
 
 /**
  * A plugin that runs each request in a trace and gives it one `http.request` record. Register it first: it applies to
@@ -49,15 +35,13 @@ interface Instance {
  */
 export function createFastifyTrace(options: FastifyTraceOptions): FastifyTracePlugin {
   checkInboundOptions(options);
+  checkKnownOptions(options, INBOUND_OPTIONS);
   const plugin: FastifyTracePlugin = (instance, _options, registered) => {
     const fastify = instance as Instance;
     fastify.addHook("onRequest", (request, reply, done) => {
       traceNodeRequest(options, request.raw, reply.raw, () => () => request.routeOptions.url, done);
     });
-    fastify.addHook("onError", (request, _reply, error, done) => {
-      noteError(request.raw, error);
-      done();
-    });
+    watchErrors(fastify);
     registered();
   };
   // What `fastify-plugin` would set: the hooks belong to the instance, not to a scope of the plugin's own.

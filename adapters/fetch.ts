@@ -7,10 +7,12 @@
 import { attempt } from "../src/core/attempt.ts";
 import { checkTypes } from "../src/core/check_option.ts";
 import type { ExternalCallEvent } from "../src/core/records/records.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
 import type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
 import {
   checkHttpCallOptions,
   describeExternalCall,
+  HTTP_CALL_OPTIONS,
   type HttpCallOptions,
   instrumentFetch,
 } from "../src/instrument/outbound/http_call.ts";
@@ -39,6 +41,7 @@ export interface TracedFetchOptions extends HttpCallOptions<ExternalCallEvent> {
  */
 export function createTracedFetch(options: TracedFetchOptions): FetchFn {
   checkHttpCallOptions(options);
+  checkKnownOptions(options, `${HTTP_CALL_OPTIONS} onResponseTraceparent`);
   checkTypes(options, "function", "onResponseTraceparent");
   const { onResponseTraceparent } = options;
   return instrumentFetch(options, {

@@ -5,7 +5,8 @@
  */
 
 import { type TracePayload, tracePayload } from "../src/instrument/adapter.ts";
-import { checkInboundOptions, type InboundOptions } from "../src/instrument/inbound/request.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
+import { checkInboundOptions, INBOUND_OPTIONS, type InboundOptions } from "../src/instrument/inbound/request.ts";
 import {
   type HonoContext,
   type HonoMiddleware,
@@ -44,6 +45,7 @@ export interface HonoTraceVariables {
  */
 export function createHonoTrace(options: HonoTraceOptions): HonoMiddleware {
   checkInboundOptions(options);
+  checkKnownOptions(options, INBOUND_OPTIONS);
   return traceMiddleware(options);
 }
 

@@ -5,6 +5,8 @@
  */
 
 import { checkOption } from "../src/core/check_option.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
+import { INBOUND_OPTIONS } from "../src/instrument/inbound/request.ts";
 import { checkHandlerOptions, handleRequest, type HandlerOptions } from "../src/instrument/inbound/web_handler.ts";
 
 export type { HandlerOptions };
@@ -32,6 +34,7 @@ export function traceHandler<Result, Req extends Request = Request, Rest extends
 ): (request: Req, ...rest: Rest) => Result {
   checkOption("handler", null, typeof handler === "function", "a function");
   checkHandlerOptions(options);
+  checkKnownOptions(options, `${INBOUND_OPTIONS} route`);
   return function (this: unknown, request, ...rest) {
     return handleRequest(options, request, rest, () => handler.call(this, request, ...rest));
   };

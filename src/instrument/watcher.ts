@@ -29,10 +29,12 @@ export interface Work extends Traced {
 /** None of these may throw. */
 export interface Watcher<Request extends Traced = Traced> {
   requestBegan(request: Request): void;
+  /** An adapter, whose options the request now has, took it over from a hook. */
+  requestTakenOver(request: Request): void;
   /** `record` is about to be written and may be added to. There is none for a request that is left out. */
   requestEnded(request: Request, record?: Fields): void;
   workBegan(work: Work): void;
-  /** The open request that work in this context belongs to. */
+  /** The request that work in this context belongs to. It may have ended. */
   requestOf(context: TraceContext | undefined): Request | undefined;
 }
 

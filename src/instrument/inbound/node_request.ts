@@ -2,7 +2,7 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { elapsedSince } from "../../core/clock.ts";
-import { currentContext, enterContext, type TraceContext } from "../../core/context/context.ts";
+import { currentContext, enterContext } from "../../core/context/context.ts";
 import type { HeaderReader } from "../../core/context/propagator.ts";
 import { isTracing, type TracePayload, tracePayload } from "../adapter.ts";
 import {
@@ -13,6 +13,7 @@ import {
   joinRequest,
   noteThrown,
   type RequestOptions,
+  routeOfRequest,
 } from "./request.ts";
 
 /** The part of Node's request that the adapters use. */
@@ -38,24 +39,34 @@ interface Emitting {
   listenerCount?(event: unknown): number;
 }
 
+interface Socket {
+  destroyed?: boolean;
+  errored?: unknown;
+  readableEnded?: boolean;
+  server?: { listening?: boolean };
+}
+
+interface NodeInbound extends InboundRequest {
+  /** The adapters for Express and Fastify record a route's pattern as the path. */
+  isPathPattern?: boolean;
+}
+
 /** The rest of what is read. It is kept out of the public types, which HTTP/1 and HTTP/2 servers must both fit. */
 interface Incoming extends NodeRequest, Emitting {
   /** A request has several only where several telemetries trace it. The innermost is last. */
-  [TRACES]?: InboundRequest[];
+  [TRACES]?: NodeInbound[];
   /** Express and Fastify keep the target here before they rewrite `url`. */
   originalUrl?: string;
   upgrade?: boolean;
-  socket?: { destroyed?: boolean } | null;
+  socket?: Socket | null;
   httpVersionMajor?: number;
   /** In HTTP/2. */
-  stream?: { aborted?: boolean; rstCode?: number };
+  stream?: { aborted?: boolean; closed?: boolean; destroyed?: boolean; rstCode?: number };
 }
 
 interface Outgoing extends NodeResponse, Emitting {
   destroyed?: boolean;
-  errored?: unknown;
-  writableEnded?: boolean;
-  on(event: string, listener: (argument: never) => void): unknown;
+  destroy(error?: unknown): unknown;
   hasHeader(name: string): boolean;
   setHeader(name: string, value: string): unknown;
   write(...args: unknown[]): boolean;
@@ -66,16 +77,21 @@ export type RouteWatcher = () => () => string | undefined;
 
 const TRACES: unique symbol = /* @__PURE__ */ Symbol.for("agent-telemetry.node-requests");
 
-function readerOf(headers: NodeRequest["headers"]): HeaderReader {
+export function readerOf(headers: NodeRequest["headers"]): HeaderReader {
   return { get: (name) => headers[name]?.toString(), keys: () => Object.keys(headers) };
 }
 
 /** These events come from the socket, which is older than the request, so their listeners would have no context. */
-function emitInContext(emitter: Emitting, context: TraceContext): void {
+export function emitInContext(
+  emitter: Emitting,
+  { span: { context } }: InboundRequest,
+  onEvent?: (event: unknown, argument: unknown) => void,
+): void {
   const { emit } = emitter;
   emitter.emit = function (...args) {
+    onEvent?.(args[0], args[1]);
     // Most events have no listener, or come from the request's own work. Entering a context is not free.
-    const needsNoContext = currentContext() === context || this.listenerCount?.(args[0]) === 0;
+    const needsNoContext = this.listenerCount?.(args[0]) === 0 || currentContext() === context;
     return needsNoContext ? emit.apply(this, args) : enterContext(context, () => emit.apply(this, args));
   };
 }
@@ -91,63 +107,80 @@ function watchFirstChunk(inbound: InboundRequest, res: Outgoing): void {
   };
 }
 
+/** A socket that the client closed has ended or failed. One of a server that shuts down is nobody's fault. */
+function wasDestroyedHere(socket: Socket | null | undefined): boolean {
+  return !!socket?.destroyed && socket.readableEnded === false && !socket.errored && !!socket.server?.listening;
+}
+
 /** Notes why the connection closed before the answer was complete, and gives the status to record. */
-function noteEarlyClose(inbound: InboundRequest, req: Incoming, res: Outgoing, streamError: unknown): number {
+function noteEarlyClose(inbound: InboundRequest, req: Incoming, res: Outgoing, wasCutByServer: boolean): number {
   // A WebSocket library took the socket, and answered past the response object.
   if (req.upgrade && !res.headersSent) return 101;
 
-  if (streamError) inbound.thrown ??= { error: streamError };
-  // Once the headers are out, a server can report an error only by cutting the connection.
-  const wasCutByServer = streamError || inbound.thrown && res.headersSent && !res.writableEnded;
-  if (!wasCutByServer) inbound.aborted = true;
+  if (wasCutByServer) inbound.isBroken = true;
+  else inbound.aborted = true;
   if (!res.headersSent) return wasCutByServer ? 500 : CLIENT_CLOSED;
-  if (wasCutByServer) {
-    inbound.isBroken = true;
-    inbound.ttfb ??= elapsedSince(inbound.span.startedAt);
-  }
+  if (wasCutByServer) inbound.ttfb ??= elapsedSince(inbound.span.startedAt);
   return res.statusCode;
 }
 
 /** Frameworks' own hooks miss some hang-ups. The response's `finish` and `close` between them miss none. */
-function endWithResponse(
-  inbound: InboundRequest,
-  req: Incoming,
-  res: Outgoing,
-  routeOf: () => string | undefined,
-): void {
+function endWithResponse(inbound: NodeInbound, req: Incoming, res: Outgoing): void {
   const { socket } = req;
   const stream = req.httpVersionMajor === 2 ? req.stream : undefined;
   let source: { errored?: unknown } | undefined;
-  const end = (isComplete: boolean): void => {
-    if (inbound.ended) return;
-    attempt(() => {
-      const status = isComplete ? res.statusCode : noteEarlyClose(inbound, req, res, source?.errored ?? res.errored);
-      inbound.route = attempt(routeOf) ?? inbound.route;
-      endRequest(inbound, status, inbound.route);
-    });
+  let wasCut = false;
+
+  function end(isComplete: boolean): void {
+    // An app may answer a source's early failure with a status of its own, such as 404 for a missing file.
+    if (source?.errored && res.statusCode < 400) noteThrown(inbound, source.errored);
+    const isByServer = !isComplete && (wasCut || !stream && wasDestroyedHere(socket));
+    const status = isComplete ? res.statusCode : noteEarlyClose(inbound, req, res, isByServer);
+    inbound.route = routeOfRequest(inbound, status);
+    endRequest(inbound, status, inbound.isPathPattern ? inbound.route : undefined);
+  }
+
+  const { destroy } = res;
+  res.destroy = function (error) {
+    const wasOpen = stream ? !stream.closed && !stream.destroyed : !socket?.destroyed && !socket?.readableEnded;
+    if (wasOpen && !inbound.ended) {
+      wasCut = true;
+      if (error) noteThrown(inbound, error);
+    }
+    return destroy.call(this, error);
   };
-  res.on("pipe", (piped: typeof source) => source = piped);
-  // Node also reports `finish` for an answer that the client's leaving cut short.
-  res.on("finish", () => end(stream ? !stream.aborted && !stream.rstCode : !socket?.destroyed));
-  res.on("close", () => end(false));
+  // Listeners would count towards the limit at which Node warns of a leak.
+  emitInContext(res, inbound, (event, argument) => {
+    if (event === "pipe") source = argument as typeof source;
+    if (inbound.ended || event !== "finish" && event !== "close") return;
+    // Node also reports `finish` for an answer that was cut short.
+    const isIntact = stream ? !stream.aborted && !stream.rstCode : !socket?.destroyed;
+    attempt(() => end(event === "finish" && isIntact));
+  });
   // The client may have left while earlier middleware waited. The route gets a turn to match first.
-  if (res.destroyed) queueMicrotask(() => end(false));
+  if (res.destroyed) queueMicrotask(() => attempt(() => end(false)));
 }
 
-function begin(options: RequestOptions, req: Incoming, res: Outgoing, watchRoute: RouteWatcher): InboundRequest {
+/** Begins a request that ends with its response. The caller runs the handler in its `span.context`. */
+export function beginNodeRequest(
+  options: RequestOptions,
+  request: NodeRequest,
+  response: NodeResponse,
+): InboundRequest {
+  const req = request as Incoming;
+  const res = response as Outgoing;
   const inbound = beginRequest(options, req.method!, req.originalUrl ?? req.url!, readerOf(req.headers));
-  const { context } = inbound.span;
+  inbound.response = res;
   (req[TRACES] ??= []).push(inbound);
-  endWithResponse(inbound, req, res, watchRoute());
+  endWithResponse(inbound, req, res);
   watchFirstChunk(inbound, res);
-  emitInContext(req, context);
-  emitInContext(res, context);
+  emitInContext(req, inbound);
   const { traceparent } = inbound;
   if (traceparent && !res.headersSent) res.setHeader("traceparent", traceparent);
   return inbound;
 }
 
-function tracesOf(req: unknown): InboundRequest[] {
+function tracesOf(req: unknown): NodeInbound[] {
   return (req as Incoming | undefined)?.[TRACES] ?? [];
 }
 
@@ -161,9 +194,11 @@ export function traceNodeRequest(
 ): void {
   if (!isTracing(options)) return next();
   const outer = tracesOf(req).find((inbound) => joinRequest(inbound, options));
-  const inbound = outer ?? attempt(() => begin(options, req as Incoming, res as Outgoing, watchRoute));
-  if (inbound) enterContext(inbound.span.context, () => next());
-  else next();
+  const inbound: NodeInbound | undefined = outer ?? attempt(() => beginNodeRequest(options, req, res));
+  if (!inbound) return next();
+  inbound.findRoute ??= attempt(watchRoute);
+  if (!options.isHook) inbound.isPathPattern = true;
+  enterContext(inbound.span.context, () => next());
 }
 
 /** Keeps an error for the request's record. The first one is the cause: later ones come from handling it. */

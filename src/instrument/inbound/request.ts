@@ -14,6 +14,7 @@ import { formatTraceparent } from "../../propagation/traceparent.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
 import { type AdapterOptions, checkAdapterOptions, flushInBackground } from "../adapter.ts";
 import { joins, tracingState } from "../watcher.ts";
+import { followsFromHangUp, isDeliberate, isSlip } from "./thrown.ts";
 
 /** The options that every server adapter takes. */
 export interface InboundOptions extends AdapterOptions<HttpRequestEvent> {
@@ -28,6 +29,8 @@ export type RequestOptions = InboundOptions & { isHook?: boolean };
 
 /** The status that servers log, by nginx's convention, when the client left before there was an answer. */
 export const CLIENT_CLOSED = 499;
+/** The names of {@link InboundOptions}. */
+export const INBOUND_OPTIONS = "telemetry isEnabled entityPatterns propagator";
 export const INGEST_PATH = "/_telemetry";
 export const SESSION_HEADER = "x-telemetry-session";
 /** A session id is a client's text that ends up in records and file names. */
@@ -42,16 +45,22 @@ export interface InboundRequest {
   method: string;
   /** The real path, without its query. */
   path: string;
+  headers: HeaderReader;
   sessionId: string | undefined;
   route?: string;
-  /** Boxed, since `undefined` can be thrown too. */
-  thrown?: { error: unknown };
-  /** Whether the error came after the status had gone out, which therefore does not show it. */
+  /** Asks the framework for the route, where none was set. */
+  findRoute?: (status?: number) => string | undefined;
+  /** Node's response, or a stand-in for it once a handler has returned its `Response`. */
+  response?: { headersSent: boolean };
+  /** Boxed, since `undefined` can be thrown too. `logged` is the latest error that got a record of its own. */
+  thrown?: { error: unknown; logged?: unknown };
+  /** Whether the request failed in a way that its status does not show, as by an error after that had gone out. */
   isBroken?: boolean;
   /** Whether the `Response` would change if its headers were so much as read. */
   isFragile?: boolean;
   aborted?: boolean;
   ttfb?: number;
+  attrs?: Record<string, unknown>;
   lifetime?: Lifetime;
   /** Set it to leave the request out of the log, unless it fails. It is for noise, such as a dev server's modules. */
   isNoise?: boolean;
@@ -87,69 +96,82 @@ export function beginRequest(
     traceparent: incoming ? traceparentOf(context) : formatTraceparent(context.traceId, context.parentSpanId),
     method,
     path: pathOf(url),
+    headers,
     sessionId: session && SESSION_ID.test(session) ? session : undefined,
   };
   tracingState().watcher?.requestBegan(request);
   return request;
 }
 
-/** Under `instrument`, the open request that the running code serves. Its `route` and `isNoise` may be set. */
+/** Under `instrument`, the request that the running code serves, or served. Its `route` and `isNoise` may be set. */
 export function currentRequest(): InboundRequest | undefined {
   return tracingState().watcher?.requestOf(currentContext()) as InboundRequest | undefined;
 }
 
 /** Whether a layer with these options leaves the request to the record that `outer` has begun. */
 export function joinRequest(outer: InboundRequest, options: RequestOptions): boolean {
+  const wasHook = outer.options.isHook;
   if (!joins(outer, options)) return false;
+  if (wasHook) tracingState().watcher?.requestTakenOver(outer);
   if (options.entityPatterns) outer.options = { ...outer.options, entityPatterns: options.entityPatterns };
   return true;
 }
 
-/** Whether an error was thrown to answer with a status of its own, as `new HTTPException(401)` is. */
-function isDeliberate(error: unknown): boolean {
-  const { status, statusCode } = Object(error);
-  return (status ?? statusCode) < 500;
+export function routeOfRequest(request: InboundRequest, status?: number): string | undefined {
+  const { route, findRoute } = request;
+  return route ?? (findRoute && attempt(() => findRoute(status)));
 }
 
-/** Keeps an error for the request's record, or logs it in the request's trace if that record is written already. */
-export function noteThrown(request: InboundRequest, error: unknown): void {
-  // The first error is the cause. Later ones come from handling it.
-  if (request.thrown) return;
-  request.thrown = { error };
-  if (!request.ended) return;
+function logInTrace({ span: { context }, options }: InboundRequest, error: unknown): void {
   const exception = describeError(error);
   const { name, message = name } = exception;
-  const { context } = request.span;
   const { traceId, parentSpanId } = context;
   const record = { kind: "log", traceId, parentSpanId, level: "error", message, error: name, exception };
-  emitIn(request.options.telemetry, context, record);
+  emitIn(options.telemetry, context, record);
+}
+
+/** Keeps an error for the request's record. One that this record can't take is logged in the request's trace. */
+export function noteThrown(request: InboundRequest, error: unknown): void {
+  const first = request.thrown;
+  const thrown = request.thrown ??= { error };
+  // The first error is the cause. Later ones mostly come from handling it.
+  if (first && (error === first.error || error === first.logged || !isSlip(error))) return;
+  if (request.aborted && (followsFromHangUp(error) || isDeliberate(error))) return;
+  if (first || request.ended) logInTrace(request, thrown.logged = error);
+  else if (request.response?.headersSent && !isDeliberate(error)) request.isBroken = true;
 }
 
 /** Emits the request's one record. Later calls do nothing. `path` is what to record, if not the real path. */
 export function endRequest(request: InboundRequest, status: number, path: string = request.path): void {
   if (request.ended) return;
   request.ended = true;
-  const { options: { telemetry, entityPatterns }, thrown } = request;
+  let { options: { telemetry, entityPatterns }, thrown, isBroken } = request;
+  if (request.aborted && thrown && followsFromHangUp(thrown.error)) {
+    thrown = isBroken = undefined;
+    // Nobody got the refusal that the server made of it.
+    if (status >= 400) status = CLIENT_CLOSED;
+  }
   const { watcher } = tracingState();
   // The browser SDK's own deliveries would bury the traces that they carry.
   const isNoise = request.isNoise || request.path === INGEST_PATH;
   if (isNoise && status < 400 && !thrown) return watcher?.requestEnded(request);
 
   const record: Fields = { kind: "http.request", method: request.method, path };
-  if (request.route) record.route = request.route;
+  const route = routeOfRequest(request, status);
+  if (route) record.route = route;
   record.status = status;
   if (request.ttfb !== undefined) record.ttfb_ms = request.ttfb;
   if (request.aborted) record.aborted = true;
   if (request.sessionId) record.sessionId = request.sessionId;
+  if (request.attrs) record.attrs = request.attrs;
   const entities = entityPatterns && attempt(() => extractEntities(request.path, entityPatterns));
   if (entities) record.entities = entities;
 
+  const isKept = thrown && (status >= 500 || isBroken || !isDeliberate(thrown.error));
+  const exception = isKept ? describeError(thrown!.error) : undefined;
   if (status >= 500) record.error = `HTTP ${status}`;
-  if (thrown && (status >= 500 || request.isBroken || !attempt(() => isDeliberate(thrown.error)))) {
-    const exception = record.exception = describeError(thrown.error);
-    // A stream that breaks has failed, though its status went out long before.
-    if (request.isBroken) record.error ??= exception.name;
-  }
+  else if (isBroken) record.error = exception?.name ?? "Cut by the server";
+  if (exception) record.exception = exception;
   watcher?.requestEnded(request, record);
   closeSpan(telemetry, request.span, record);
   flushInBackground(telemetry, request.lifetime);

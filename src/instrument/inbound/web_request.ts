@@ -4,7 +4,7 @@ import { attempt } from "../../core/attempt.ts";
 import { elapsedSince } from "../../core/clock.ts";
 import { contextStorage, currentContext, enterContext } from "../../core/context/context.ts";
 import { globalState } from "../../core/global_state.ts";
-import { isBun, isDeno, isWorkers } from "../../core/runtime.ts";
+import { builtin, isBun, isDeno, isWorkers } from "../../core/runtime.ts";
 import { headersReader } from "../../propagation/carrier.ts";
 import {
   beginRequest,
@@ -13,6 +13,7 @@ import {
   endRequest,
   type InboundRequest,
   joinRequest,
+  noteThrown,
   pathOf,
   type RequestOptions,
 } from "./request.ts";
@@ -27,8 +28,27 @@ interface Connection {
   /** Deno's handler info. */
   completed?: Promise<void>;
   /** The `ServerResponse` behind `@hono/node-server`. */
-  outgoing?: { destroyed?: boolean };
+  outgoing?: {
+    destroyed?: boolean;
+    errored?: unknown;
+    writableEnded: boolean;
+    on(event: "close", listener: () => void): void;
+  };
+  /** Bun's server has it. */
+  requestIP?: unknown;
 }
+
+interface NodeStreams {
+  finished(stream: unknown, callback: (error?: unknown) => void): void;
+}
+
+declare function setImmediate(callback: () => void): void;
+
+/** A body that takes longer than this to send counts as a stream, so that a download is no slow request. */
+const STREAMING_FROM_MS = 50;
+const ANSWERED = { headersSent: true };
+/** The private symbol under which Deno keeps a `Response`'s body. */
+let denoBodyKey: symbol | undefined;
 
 /** Begins a request. `connection` is the handler's second argument, whatever the platform puts there. */
 export function beginFetchRequest(options: RequestOptions, request: Request, connection: unknown): InboundRequest {
@@ -51,11 +71,17 @@ export function beginFetchRequest(options: RequestOptions, request: Request, con
   return inbound;
 }
 
+function hasLeft({ thrown }: InboundRequest, request: Request, connection: Connection | undefined): unknown {
+  // Reading the signal is slow on `@hono/node-server`.
+  if (connection?.outgoing) return connection.outgoing.destroyed;
+  if (!isDeno()) return request.signal?.aborted;
+  // On Deno it prints a warning, which leaves only the failure to read the body.
+  return thrown && attempt(() => `${thrown.error}`.startsWith("BadResource: Cannot read body"));
+}
+
 /** Notes whether the client has left by now. */
 export function noteHangUp(inbound: InboundRequest, request: Request, connection: unknown): void {
-  // Reading the signal prints a warning on Deno, and is slow on `@hono/node-server`.
-  const outgoing = (connection as Connection | undefined)?.outgoing;
-  if (outgoing ? outgoing.destroyed : !isDeno() && request.signal?.aborted) inbound.aborted = true;
+  if (hasLeft(inbound, request, connection as Connection | undefined)) inbound.aborted = true;
 }
 
 /** Lets an adapter inside this one find the request, by {@link enclosingRequest}. */
@@ -90,8 +116,7 @@ function watchStream(inbound: InboundRequest, body: ReadableStream, status: numb
   return new ReadableStream({
     async pull(controller) {
       const chunk = await enterContext(context, () => reader.read()).catch((error) => {
-        inbound.thrown = { error };
-        inbound.isBroken = true;
+        noteThrown(inbound, error);
         end();
         throw error;
       });
@@ -114,15 +139,27 @@ function mayCopy(response: Response): boolean {
   return !(isDeno() && response.url && response.headers.has("content-encoding"));
 }
 
-function prepareResponse(inbound: InboundRequest, response: Response): [answer: Response, isStream: boolean] {
+/** Whether Deno will send this body from a stream. To ask for `body` would make one of any body, which is slow. */
+function isStreamOnDeno(response: Response): boolean {
+  denoBodyKey ??= Object.getOwnPropertySymbols(response).find((key) => key.description === "response");
+  const inner = (response as unknown as Record<symbol, { body?: { streamOrStatic?: unknown } }>)[denoBodyKey!];
+  return inner?.body?.streamOrStatic instanceof ReadableStream && !response.headers.has("content-length");
+}
+
+function prepareResponse(
+  inbound: InboundRequest,
+  response: Response,
+  connection: Connection | undefined,
+): [answer: Response, isStream: boolean] {
   const { status } = response;
   // A WebSocket upgrade works only as the very object that the runtime made.
   if (status < 200 || inbound.isFragile) return [response, false];
 
   const { headers } = response;
-  const isStream = inbound.method !== "HEAD" &&
-    (STREAM_TYPE.test(headers.get("content-type")!) || headers.get("transfer-encoding") === "chunked") &&
-    response.body?.locked === false && mayCopy(response);
+  const hasNoLength = STREAM_TYPE.test(headers.get("content-type")!) ||
+    headers.get("transfer-encoding") === "chunked" ||
+    connection?.completed && isStreamOnDeno(response);
+  const isStream = !!hasNoLength && inbound.method !== "HEAD" && response.body?.locked === false && mayCopy(response);
   let answer = isStream ? new Response(watchStream(inbound, response.body!, status), response) : response;
 
   const { traceparent } = inbound;
@@ -139,9 +176,38 @@ function prepareResponse(inbound: InboundRequest, response: Response): [answer: 
   return [answer, isStream];
 }
 
-/** Sets `traceparent` on the answer and ends the request: now, or when its stream ends. Returns the answer to send. */
-export function respond(inbound: InboundRequest, response: Response): Response {
-  const [answer, isStream] = attempt(() => prepareResponse(inbound, response)) ?? [response, false];
-  if (!isStream) endRequest(inbound, response.status);
+/** Where the server tells how sending a body ended, ends the request then. Returns whether it does. */
+function endOnceSent(inbound: InboundRequest, answer: Response, request: Request, connection?: Connection): boolean {
+  const { outgoing, requestIP } = connection ?? {};
+  const { status } = answer;
+  if (!outgoing && !requestIP || inbound.aborted || inbound.isFragile || status < 200) return false;
+  const { startedAt } = inbound.span;
+  const readyAfter = elapsedSince(startedAt);
+  const end = (error: unknown, wasLeft: boolean): void => {
+    if (error) noteThrown(inbound, error);
+    else if (wasLeft) inbound.aborted = true;
+    if (error || elapsedSince(startedAt) - readyAfter > STREAMING_FROM_MS) inbound.ttfb = readyAfter;
+    endRequest(inbound, status);
+  };
+  if (outgoing) {
+    outgoing.on("close", () => end(outgoing.errored, !outgoing.writableEnded));
+    return true;
+  }
+  // Bun finds a body's length behind a stream too, as long as that stream is watched and not replaced.
+  const { body } = answer;
+  if (!body) return false;
+  setImmediate(() => {
+    if (!body.locked && !answer.bodyUsed) return end(undefined, false);
+    builtin<NodeStreams>("stream")!.finished(body, (error) => end(error, request.signal.aborted));
+  });
+  return true;
+}
+
+/** Sets `traceparent` on the answer and ends the request: now, or when its body ends. Returns the answer to send. */
+export function respond(inbound: InboundRequest, response: Response, request: Request, connection: unknown): Response {
+  inbound.response = ANSWERED;
+  const server = connection as Connection | undefined;
+  const [answer, isStream] = attempt(() => prepareResponse(inbound, response, server)) ?? [response, false];
+  if (!isStream && !attempt(() => endOnceSent(inbound, answer, request, server))) endRequest(inbound, response.status);
   return answer;
 }

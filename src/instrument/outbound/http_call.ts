@@ -20,7 +20,7 @@ import {
   withHeaders,
 } from "./fetch_arguments.ts";
 import { alreadyRecorded, beginWork } from "./work.ts";
-import type { Work } from "../watcher.ts";
+import type { RecorderOptions, Work } from "../watcher.ts";
 import { checkOutboundOptions, type OutboundOptions } from "./call.ts";
 import { isUntraced } from "../../core/context/untraced.ts";
 
@@ -54,6 +54,9 @@ export interface HttpCallMapping {
 /** A URL in an error's message: up to a closing bracket, as Deno has it, or else to the end. */
 const QUOTED_URL = /https?:\/\/(\S*(?=\))|[^]*)/g;
 
+/** The names of {@link HttpCallOptions}. */
+export const HTTP_CALL_OPTIONS = "telemetry isEnabled getTraceContext baseFetch propagateTo propagator";
+
 export function checkHttpCallOptions(options: HttpCallOptions<never>): void {
   checkOutboundOptions(options);
   checkTypes(options, "function", "baseFetch", "propagateTo");
@@ -77,7 +80,7 @@ export function targetOf({ method, url }: HttpCall): string {
   return `${method} ${url.host}${url.pathname}`;
 }
 
-function readCall(args: FetchArguments): HttpCall {
+export function readCall(args: FetchArguments): HttpCall {
   const [input, init] = args;
   // As in `fetch` itself, the options' headers replace the request's.
   return {
@@ -94,7 +97,7 @@ function withTraceHeaders(args: FetchArguments, context: TraceContext, propagato
   return withHeaders(args, headersOf(args), Object.fromEntries(added));
 }
 
-function noteStatus(record: Fields, { status }: Response): void {
+export function noteStatus(record: Fields, status: number): void {
   record.status = status >= 400 ? "error" : "success";
   if (record.kind === "external.call") record.httpStatus = status;
   if (status >= 400) record.error = `HTTP ${status}`;
@@ -115,43 +118,65 @@ function hideRequestData(error: unknown): void {
   describeAs(error, description);
 }
 
-/** A `fetch` that emits one record a call, and returns the very `Response` that it got. */
-export function instrumentFetch(options: HttpCallOptions<never>, mapping: HttpCallMapping): FetchFn {
+/** Marks a call as failed by an error that may quote its URL or its headers. */
+export function noteFailure(record: Fields, error: unknown): void {
+  hideRequestData(error);
+  markFailed(record, error);
+}
+
+type FetchOptions = HttpCallOptions<never> & RecorderOptions;
+
+function begin(
+  options: FetchOptions,
+  mapping: HttpCallMapping,
+  args: FetchArguments,
+): [work: Work, isOwn: boolean, sent: FetchArguments] {
+  const call = readCall(args);
+  const target = targetOf(call);
+  const outer = alreadyRecorded(options, target);
+  const work = outer ?? beginWork(options, mapping.describe(call), { target });
+  const sent = mayPropagate(call.url, options.propagateTo) && attempt(() => {
+    // A hook leaves the header that the app or its adapter has set.
+    const isTaken = options.isHook && headersOf(args).has("traceparent");
+    return !isTaken && withTraceHeaders(args, work.span.context, options.propagator);
+  });
+  return [work, !outer, sent || args];
+}
+
+/** Makes one call of `baseFetch`, emits its record, and returns the very `Response` that it got. */
+export function traceFetch(
+  options: FetchOptions,
+  mapping: HttpCallMapping,
+  baseFetch: FetchFn,
+  args: FetchArguments,
+): Promise<Response> {
+  // With arguments that can't be read, `fetch` itself gets to say what is wrong.
+  const begun = !isUntraced(currentContext()) && isTracing(options) && attempt(() => begin(options, mapping, args));
+  if (!begun) return baseFetch(...args);
+
+  // Inside another layer's record, this one still sends its headers, and an adapter still sees the answer.
+  const [work, isOwn, sentArgs] = begun;
+  if (!isOwn && options.isHook) return baseFetch(...sentArgs);
+  const { span, record } = work;
+  const close = (): void => void (isOwn && closeSpan(work.options.telemetry, span, record));
+  return observe(span.context, () => baseFetch(...sentArgs), (response) => {
+    const finish = (): Response => {
+      close();
+      return response;
+    };
+    attempt(() => noteStatus(record, response.status));
+    const pending = attempt(() => mapping.onResponse?.(response, record));
+    // This runs in a promise's `then`, which unwraps what it is given.
+    return pending ? pending.then(finish, finish) as unknown as Response : finish();
+  }, (error) => {
+    noteFailure(record, error);
+    close();
+  });
+}
+
+/** A `fetch` that emits one record a call. */
+export function instrumentFetch(options: FetchOptions, mapping: HttpCallMapping): FetchFn {
   // Taken now, since the result may become the global `fetch`. Workers and browsers refuse it a `this`.
   const { baseFetch = globalThis.fetch } = options;
-
-  function begin(args: FetchArguments): [work: Work, isOwn: boolean, sent: FetchArguments] {
-    const call = readCall(args);
-    const target = targetOf(call);
-    const outer = alreadyRecorded(options, target);
-    const work = outer ?? beginWork(options, mapping.describe(call), { target });
-    const sent = mayPropagate(call.url, options.propagateTo) &&
-      attempt(() => withTraceHeaders(args, work.span.context, options.propagator));
-    return [work, !outer, sent || args];
-  }
-
-  return (...args) => {
-    // With arguments that can't be read, `fetch` itself gets to say what is wrong.
-    const begun = !isUntraced(currentContext()) && isTracing(options) && attempt(() => begin(args));
-    if (!begun) return baseFetch(...args);
-
-    const [work, isOwn, sentArgs] = begun;
-    const { span, record } = work;
-    // Inside another layer's record, this one still sends its headers and sees the answer.
-    const close = (): void => void (isOwn && closeSpan(work.options.telemetry, span, record));
-    return observe(span.context, () => baseFetch(...sentArgs), (response) => {
-      const finish = (): Response => {
-        close();
-        return response;
-      };
-      attempt(() => noteStatus(record, response));
-      const pending = attempt(() => mapping.onResponse?.(response, record));
-      // This runs in a promise's `then`, which unwraps what it is given.
-      return pending ? pending.then(finish, finish) as unknown as Response : finish();
-    }, (error) => {
-      hideRequestData(error);
-      markFailed(record, error);
-      close();
-    });
-  };
+  return (...args) => traceFetch(options, mapping, baseFetch, args);
 }

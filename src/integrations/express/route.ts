@@ -21,7 +21,7 @@ interface Routed {
 type Request = Routed & { [WATCH]?: Watch };
 
 /** What has been seen of one request. */
-interface Watch {
+export interface Watch {
   /** Where the properties' values now live. */
   values: Routed;
   /** A copy, because a `router.param` callback may change the values before the router is entered. */
@@ -72,9 +72,22 @@ function accessorFor(key: keyof Routed): PropertyDescriptor & ThisType<Required<
 /** All requests share these, and keep their own state under {@link WATCH}. */
 const ACCESSORS = /* @__PURE__ */ WATCHED.map((key) => [key, accessorFor(key)] as const);
 
+export function createWatch(values: Routed): Watch {
+  return { values, params: {}, mount: undefined, matched: undefined };
+}
+
+/** For a hook, which sees the request enter each layer of a router and so needs no accessors. */
+export function noteLayer(watch: Watch, isRoute: boolean): void {
+  if ((watch.values.baseUrl ?? "") !== (watch.mount?.baseUrl ?? "")) {
+    ON_WRITE.params(watch);
+    ON_WRITE.baseUrl(watch);
+  }
+  if (isRoute) ON_WRITE.route(watch);
+}
+
 function startWatch(req: Request): Watch {
   const values = { params: req.params, baseUrl: req.baseUrl, route: req.route };
-  const watch: Watch = req[WATCH] = { values, params: {}, mount: undefined, matched: undefined };
+  const watch = req[WATCH] = createWatch(values);
   for (const [key, accessor] of ACCESSORS) {
     // Another tracer may be watching the same property. Its accessor goes on holding the value.
     const { get, set } = Object.getOwnPropertyDescriptor(req, key) ?? {};
@@ -129,8 +142,12 @@ function routePattern(prefix: string, path: unknown): string {
   return prefix && path === "/" ? prefix : prefix + String(path);
 }
 
+export function matchedPattern({ matched }: Watch): string | undefined {
+  return matched && routePattern(mountPattern(matched.mount), matched.path);
+}
+
 /** Starts to watch a request. The function that it returns gives the pattern of the last route that matched. */
 export function watchExpressRoute(req: object): () => string | undefined {
   const watch = (req as Request)[WATCH] ?? startWatch(req);
-  return () => watch.matched && routePattern(mountPattern(watch.matched.mount), watch.matched.path);
+  return () => matchedPattern(watch);
 }

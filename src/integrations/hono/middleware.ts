@@ -5,7 +5,7 @@ import { currentContext } from "../../core/context/context.ts";
 import { observe } from "../../core/context/span.ts";
 import { isWorkers, type Lifetime } from "../../core/runtime.ts";
 import { isTracing } from "../../instrument/adapter.ts";
-import { endRequest, type InboundOptions, type InboundRequest } from "../../instrument/inbound/request.ts";
+import { endRequest, type InboundOptions, type InboundRequest, noteThrown } from "../../instrument/inbound/request.ts";
 import { beginFetchRequest, enclosingRequest, noteHangUp, respond } from "../../instrument/inbound/web_request.ts";
 import { routeOf } from "./route.ts";
 
@@ -62,10 +62,10 @@ export function traceMiddleware(options: InboundOptions): HonoMiddleware {
 
     // Code between an outer adapter and this one may have opened a span or added baggage.
     return observe(outer && currentContext() || inbound.span.context, next, () => {
-      if (c.error) inbound.thrown = { error: c.error };
+      if (c.error) noteThrown(inbound, c.error);
       finish(c, inbound, request, !outer, c.finalized ? c.res : undefined);
     }, (error) => {
-      inbound.thrown = { error };
+      noteThrown(inbound, error);
       finish(c, inbound, request, !outer);
     });
   };
@@ -77,7 +77,7 @@ function finish(c: Context, inbound: InboundRequest, request: Request, isOwn: bo
   if (!isOwn) return;
   noteHangUp(inbound, request, c.env);
   if (!response) return endRequest(inbound, 500);
-  const answer = respond(inbound, response);
+  const answer = respond(inbound, response, request, c.env);
   if (answer === response) return;
   // Without the reset, Hono would copy the old answer's headers over the new one's.
   c.res = undefined as never;

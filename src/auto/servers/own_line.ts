@@ -1,0 +1,30 @@
+/** Finds the line of the app that itself sent an answer or registered a route. */
+
+import { attempt } from "../../core/attempt.ts";
+import { isAppCode } from "../../source/app_code.ts";
+import { siteAt } from "../../source/call_site.ts";
+import { framesStart, parseFrame, toPath } from "../../source/frames.ts";
+
+/** Where a framework hands a request from one handler to the next, or sets routes up by itself. */
+const DISPATCHER =
+  /\/(?:layer|compose|hono-base|koa-compose\/index|hooks|handle-?[rR]equest|router-(?:proxy|explorer)|nest-application)\.[cm]?[jt]s$|\/(?:finalhandler|avvio|node-server)\//;
+
+export const ANY_PACKAGE = /\/node_modules\//;
+
+/**
+ * The first frame of the app's, unless a frame of `boundary` comes before it. Behind a dispatcher lies only the
+ * middleware that called `next()`, and its line would be a believable wrong one.
+ */
+export function ownLine(holder: unknown, boundary: RegExp = DISPATCHER): string | undefined {
+  return attempt(() => {
+    const { stack, message } = holder as { stack: string; message?: unknown };
+    for (const line of stack.slice(framesStart(stack, message)).split("\n")) {
+      const frame = parseFrame(line);
+      if (!frame) continue;
+      const path = toPath(frame.file);
+      const site = isAppCode(path) ? siteAt(frame) : undefined;
+      if (site) return site;
+      if (boundary.test(path) && !path.includes("/agent-telemetry/")) return undefined;
+    }
+  });
+}

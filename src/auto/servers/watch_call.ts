@@ -1,0 +1,18 @@
+/** Watches one call of a handler or middleware for its error. */
+
+import { type InboundRequest, noteThrown } from "../../instrument/inbound/request.ts";
+
+/**
+ * Returns the very result of `handler`, and notes what it throws or rejects with. It is only for frameworks that await
+ * their handlers, since watching a promise marks its rejection as handled.
+ */
+export function watchCall(request: InboundRequest, handler: () => unknown, onResolved?: () => void): unknown {
+  try {
+    const result = handler();
+    if (result instanceof Promise) result.then(onResolved, (error) => noteThrown(request, error));
+    return result;
+  } catch (error) {
+    noteThrown(request, error);
+    throw error;
+  }
+}

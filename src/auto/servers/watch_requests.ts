@@ -1,0 +1,73 @@
+/** Plugs what only `instrument` records into the lifecycles of requests and calls, an adapter's as well as a hook's. */
+
+import { attempt } from "../../core/attempt.ts";
+import { currentContext } from "../../core/context/context.ts";
+import type { Fields } from "../../core/context/span.ts";
+import { HOST, type SinkHost } from "../../core/sink.ts";
+import type { InboundRequest } from "../../instrument/inbound/request.ts";
+import { tracingState, type Watcher } from "../../instrument/watcher.ts";
+import { readContext } from "../../propagation/carrier.ts";
+import { traceparentOf } from "../../propagation/w3c.ts";
+import { callSite } from "../../source/call_site.ts";
+import type { Foreign, Hook, HookOptions } from "../hook.ts";
+import { describeAnswer } from "./answer.ts";
+import { createOpenRequests } from "./open_requests.ts";
+import { watchPending } from "./pending.ts";
+
+/** Whether the app's own page asked, which tells a mistyped path from a scanner's guess. */
+function isFromOwnPage({ headers }: InboundRequest): boolean {
+  const site = headers.get("sec-fetch-site");
+  if (site) return site === "same-origin";
+  const referer = headers.get("referer");
+  return !!referer && new URL(referer).host === (headers.get("host") ?? headers.get(":authority"));
+}
+
+function describeRefusal(request: InboundRequest, record: Fields, { skip }: HookOptions): void {
+  const host = (request.options.telemetry as { [HOST]?: SinkHost })[HOST];
+  describeAnswer(request, record, !skip.has("detail") && host?.errorDetail !== false);
+  if (record.status === 404 && !record.route && isFromOwnPage(request)) {
+    record.attrs = { ...request.attrs, sameOrigin: true };
+  }
+}
+
+/** The hook began the request by the global header format. The adapter may read another. */
+function continueAdaptersTrace(request: InboundRequest): void {
+  const { options: { propagator }, span } = request;
+  const incoming = propagator && readContext(request.headers, propagator);
+  if (!incoming) return;
+  span.parentSpanId = incoming.parentSpanId;
+  Object.assign(span.context, incoming, { parentSpanId: span.context.parentSpanId });
+  request.traceparent = traceparentOf(span.context);
+  if (request.traceparent) (request.response as Foreign)?.setHeader?.("traceparent", request.traceparent);
+}
+
+export const requestsHook: Hook = {
+  name: "requests",
+  setUp({ options, onStop }) {
+    const requests = createOpenRequests();
+    const pending = options.skip.has("pending") ? undefined : watchPending(requests.all, options.pendingAfterMs);
+    const watcher: Watcher<InboundRequest> = {
+      requestOf: requests.requestOf,
+      requestBegan(request) {
+        requests.add(request);
+        pending?.wake();
+      },
+      requestTakenOver: (request) => attempt(() => continueAdaptersTrace(request)),
+      requestEnded(request, record) {
+        requests.all.delete(request);
+        if (record && record.status as number >= 400) attempt(() => describeRefusal(request, record, options));
+      },
+      workBegan(work) {
+        requests.addWork(work, currentContext());
+        // A driver's hook finds a query's line itself. A target marks a call over HTTP.
+        const site = work.target && !work.site && callSite();
+        if (site) work.record.site = site;
+      },
+    };
+    tracingState().watcher = watcher;
+    onStop(() => {
+      pending?.stop();
+      tracingState().watcher = undefined;
+    });
+  },
+};
