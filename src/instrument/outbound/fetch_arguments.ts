@@ -1,5 +1,12 @@
 /** Reading and extending the arguments of `fetch`, on a server and in a page alike. */
 
+/** Spelled out, since a Deno project may have no DOM types. */
+const page = globalThis as {
+  document?: { baseURI: string };
+  location?: { href: string; origin: string };
+  origin?: string;
+};
+
 import { attempt } from "../../core/attempt.ts";
 
 /** A function like `fetch`. */
@@ -9,7 +16,7 @@ export type FetchArguments = Parameters<FetchFn>;
 
 /** Resolves a URL as `fetch` would. */
 export function absoluteUrl(url: string | URL): URL {
-  return new URL(url, globalThis.document?.baseURI ?? globalThis.location?.href ?? "http://localhost");
+  return new URL(url, page.document?.baseURI ?? page.location?.href ?? "http://localhost");
 }
 
 export function methodOf([input, init]: FetchArguments): string {
@@ -54,7 +61,7 @@ export function withHeaders(
 /** By default only to the page's own origin, since an added header makes any other one need a preflight. */
 export function mayPropagate(url: URL, propagateTo: ((url: URL) => boolean) | undefined): boolean {
   // A sandboxed page has no origin, so even its own address is another one.
-  if (!propagateTo) return url.origin === globalThis.location?.origin && globalThis.origin !== "null";
+  if (!propagateTo) return url.origin === page.location?.origin && page.origin !== "null";
   const answer: unknown = attempt(() => propagateTo(url));
   // The promise of an async callback is no "yes".
   return !!answer && !(answer instanceof Promise);
