@@ -4,11 +4,11 @@
  * @module
  */
 
-import type { DbQueryEvent, ExceptionInfo } from "../src/core/records/records.ts";
-import type { Fields } from "../src/core/context/span.ts";
-import { isTracing } from "../src/instrument/adapter.ts";
-import { beginCall, checkOutboundOptions, type OutboundOptions } from "../src/instrument/outbound/call.ts";
-import { runPrivateSpan } from "../src/instrument/private_failure.ts";
+import type { DbQueryEvent } from "../src/core/records/records.ts";
+import { checkOutboundOptions, type OutboundOptions } from "../src/instrument/outbound/call.ts";
+import { traceQuery } from "../src/instrument/query/trace_query.ts";
+import { describeFailure } from "../src/integrations/prisma/describe_failure.ts";
+import { describeOperation } from "../src/integrations/prisma/describe_operation.ts";
 
 export type { OutboundOptions };
 export type { AdapterOptions } from "../src/instrument/adapter.ts";
@@ -22,7 +22,7 @@ export interface PrismaOperation {
   model?: string;
   /** Such as `findMany` or `$queryRaw`. */
   operation: string;
-  /** The arguments, which are passed on unread. */
+  /** The arguments, which are passed on and never recorded. */
   args: unknown;
   /** Runs the operation. */
   query(args: unknown): Promise<unknown>;
@@ -37,21 +37,7 @@ export interface PrismaTraceExtension {
 }
 
 /**
- * Errors whose reason, the last line of the message, names parts of the schema and never a value: a unique, foreign
- * key or null constraint, a missing table, column or record, a pool timeout and a write conflict.
- */
-const REASON_IS_SAFE = /^P20(02|03|11|21|22|24|25|34)$/;
-
-function explain(record: Fields, thrown: unknown, exception: ExceptionInfo): void {
-  // An error at start-up has its code under another name.
-  const { code, errorCode = code, message } = thrown as { code?: unknown; errorCode?: unknown; message: string };
-  if (typeof errorCode !== "string") return;
-  record.errorCode = errorCode;
-  if (REASON_IS_SAFE.test(errorCode)) exception.message = message.slice(message.lastIndexOf("\n") + 1);
-}
-
-/**
- * An extension for Prisma 5 and later that records each operation under the active span, without arguments or SQL.
+ * An extension for Prisma 5 to 7 that records each operation under the active span, without arguments or SQL.
  *
  * @example
  * ```ts
@@ -68,15 +54,8 @@ export function createPrismaTrace(options: PrismaTraceOptions): PrismaTraceExten
     name: "agent-telemetry",
     query: {
       $allOperations({ model, operation, args, query }) {
-        if (!isTracing(options)) return query(args);
-        const record: Fields = { kind: "db.query", provider: "prisma", ...model && { model }, operation };
-        return runPrivateSpan(
-          options.telemetry,
-          beginCall(options),
-          record,
-          () => query(args),
-          (thrown, exception) => explain(record, thrown, exception),
-        );
+        const record = describeOperation(model, operation, args);
+        return traceQuery(options, record, () => query(args), { failure: describeFailure });
       },
     },
   };

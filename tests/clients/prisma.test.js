@@ -33,10 +33,31 @@ test("a raw query has no model and no SQL", async () => {
   const { prisma, events } = traced();
   assert.equal((await prisma.$queryRaw`SELECT email FROM Customer WHERE email = ${PRIVATE}`).length, 1);
   assert.equal(await prisma.$executeRawUnsafe(`DELETE FROM Customer WHERE email = '${PRIVATE}'`), 1);
+  const [first, second] = events.map(({ fingerprint }) => fingerprint);
   assert.deepEqual(events.map(stable), [
-    { kind: "db.query", provider: "prisma", operation: "$queryRaw", status: "success" },
-    { kind: "db.query", provider: "prisma", operation: "$executeRawUnsafe", status: "success" },
+    { kind: "db.query", provider: "prisma", operation: "$queryRaw", fingerprint: first, status: "success" },
+    { kind: "db.query", provider: "prisma", operation: "$executeRawUnsafe", fingerprint: second, status: "success" },
   ]);
+});
+
+test("raw queries share a fingerprint where only their values differ", async () => {
+  const { prisma, events } = traced();
+  await prisma.$queryRaw`SELECT email FROM Customer WHERE id = ${1}`;
+  await prisma.$queryRawUnsafe("SELECT email FROM Customer WHERE id = 2");
+  await prisma.$queryRawUnsafe("SELECT email FROM Customer WHERE id = ?", 3);
+  await prisma.$queryRaw`SELECT id FROM Customer WHERE id = ${1}`;
+  const [first, ...others] = events.map(({ fingerprint }) => fingerprint);
+  assert.match(first, /^[\da-f]{8}$/);
+  assert.deepEqual(others.map((other) => other === first), [true, true, false]);
+});
+
+test("findUnique calls that Prisma sends as one statement are marked, and those of a loop are not", async () => {
+  const { prisma, events } = traced();
+  const find = (id) => prisma.customer.findUnique({ where: { id } });
+  await Promise.all(Array.from({ length: 25 }, (_, id) => find(id)));
+  assert.equal(events.splice(0).filter(({ attrs }) => attrs?.batched).length, 24);
+  for (let id = 0; id < 3; id++) await find(id);
+  assert.deepEqual(events.map(({ attrs }) => attrs), [undefined, undefined, undefined]);
 });
 
 test("a query that a span returns without awaiting runs once, as its child", async () => {

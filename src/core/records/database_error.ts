@@ -1,4 +1,27 @@
+/**
+ * Databases and ORMs quote a query's values in their errors. These few rules are small enough for every bundle, and
+ * cut broadly. Under `instrument`, the exact ones of `src/instrument/query` take their place.
+ */
+
+import { globalState } from "../global_state.ts";
+
+/** What Drizzle, Postgres, MySQL, SQLite, MongoDB, Redis, TypeORM and Mongoose put before values. The first group stays. */
+const VALUES =
+  /(^Failed query: [^]*?\nparams: |(?:Duplicate entry|ncorrect \w+ value:|invalid input [\w ."]+:|malformed \w+ literal:|out of range:|(?:at or|to use|error|^| -) ?near|^value|dup key:|ERR unknown \w+|" matching:|failed for value) (?=["'{[]))[^]*?( for (?:key|column) [\w.'`]+(?: at row \d+)?|: syntax error| is out of range for type \w+)?$/;
+/** Knex and MikroORM put the SQL, with its values filled in, before the reason. Drizzle's may hold literals too. */
+const SQL = /^(?:Failed query: [^]*|(?:select|insert|update|delete|with) [^]*(?= - ))/i;
+const LITERALS = /'[^]*'|'[^]*|(?<![\w$])\d[\w.]*/g;
+/** Prisma prints the call's source and arguments between its first line and its reason. */
+const PRISMA = /^(\s*Invalid `.*` invocation)(?:[^]*?(\n[A-Z](?:[^\n"'{`]|`[\w.]+`|'t)*))?[^]*/;
+
+/** Where `instrument` leaves its own function. */
+export const errorTextState = globalState as () => { cleanErrorText?: (text: string) => string };
+
 /** An error's message without the values that a database or an ORM quotes in it. Other messages come back as they are. */
-export function withoutBoundValues(message: string, _thrown: object): string {
-  return message.replace(/^(Failed query: [^]*?\nparams: )[^]*/, "$1[redacted]");
+export function withoutBoundValues(message: string, thrown: { name?: unknown; code?: unknown }): string {
+  return errorTextState().cleanErrorText?.(message) ?? message
+    .replace(PRISMA, "$1$2")
+    .replace(VALUES, "$1[redacted]$2")
+    .replace(/["{][^]*/, (rest) => /^Mongo/.test(`${thrown.name}`) ? "[redacted]" : rest)
+    .replace(SQL, (sql) => thrown.code || sql[0] === "F" ? sql.replace(LITERALS, "?") : sql);
 }

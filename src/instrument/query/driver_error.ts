@@ -19,6 +19,7 @@ export interface QueryData {
 
 const MAX_VALUES = 1000;
 const MAX_NESTING = 6;
+const QUOTES = /^[\w&]{0,13}(?:['"]|\$\w{0,64}\$)|(?:['"]|\$\w{0,64}\$)$/g;
 
 function collectValues(value: unknown, texts: string[], depth = 0): void {
   if (texts.length >= MAX_VALUES || depth > MAX_NESTING) return;
@@ -31,17 +32,22 @@ function collectValues(value: unknown, texts: string[], depth = 0): void {
   }
 }
 
+function literalsOf(sql: string, dialect: SqlDialect, isInBody = false): string[] {
+  return sqlTokens(sql, dialect).flatMap(({ type, text }) => {
+    if (type === "value") return text;
+    if (type !== "string" && type !== "quoted") return [];
+    const content = text.replace(QUOTES, "");
+    // The body of a function or a `DO` block has literals of its own.
+    return text.startsWith("$") && !isInBody
+      ? [content, ...literalsOf(content, dialect, true)]
+      : content.replaceAll("''", "'");
+  });
+}
+
 function valuesOf({ sql = "", dialect = "unknown", values }: QueryData): string[] {
   const texts: string[] = [];
   attempt(() => collectValues(values, texts));
-  for (const { type, text } of sqlTokens(sql, dialect)) {
-    if (type === "value") texts.push(text);
-    if (type === "quoted") texts.push(text.slice(1, -1));
-    if (type === "string") {
-      texts.push(text.replace(/^[^'"$]*(?:['"]|\$\w*\$)|(?:['"]|\$\w*\$)$/g, "").replaceAll("''", "'"));
-    }
-  }
-  return texts;
+  return [...texts, ...literalsOf(sql, dialect).slice(0, MAX_VALUES)];
 }
 
 /** Describes `thrown` without the values in its message: here, and in any record that it or its message reaches. */

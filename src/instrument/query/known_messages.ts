@@ -15,6 +15,11 @@ export function rememberMessage(message: string, cleaned: string): void {
   if (message && message.length <= MAX_LENGTH) setBounded(knownMessages(), message, cleaned, MAX_MESSAGES);
 }
 
+/** Whether a text holds a message that has been cleaned with knowledge of its query. */
+export function hasCleanedMessage(text: string): boolean {
+  return [...knownMessages().values()].some((cleaned) => text.includes(cleaned) || text.includes(asInJson(cleaned)));
+}
+
 const asInJson = (text: string): string => JSON.stringify(text).slice(1, -1);
 
 export function withKnownMessagesCleaned(text: string): string {

@@ -1,7 +1,7 @@
 /** Takes what queries were given out of texts that others wrote: log lines, error messages, stacks and answers. */
 
 import { cleanDriverMessage } from "./driver_message.ts";
-import { withKnownMessagesCleaned } from "./known_messages.ts";
+import { hasCleanedMessage, withKnownMessagesCleaned } from "./known_messages.ts";
 import { hasSql, isParameterField, withoutSqlValues } from "./logged_sql.ts";
 
 /** How the messages begin that quote a value, for an error that no hook saw. */
@@ -50,7 +50,7 @@ function withoutPrismaArguments(text: string): string {
 
 function withoutQuotedValues(text: string): string {
   const start = text.search(QUOTING_MESSAGE);
-  return start < 0 ? text : text.slice(0, start) + cleanDriverMessage(text.slice(start));
+  return start < 0 || hasCleanedMessage(text) ? text : text.slice(0, start) + cleanDriverMessage(text.slice(start));
 }
 
 function withoutListedValues(text: string): string {
@@ -76,8 +76,7 @@ export function withoutQueryData(text: string): string {
   const end = framesStart(text);
   const message = text.slice(0, end).replace(COLOUR, "");
   const known = withKnownMessagesCleaned(message);
-  let cleaned = withoutSqlValues(withoutListedValues(withoutPrismaArguments(known)));
-  if (known === message) cleaned = withoutQuotedValues(cleaned);
+  const cleaned = withoutQuotedValues(withoutSqlValues(withoutListedValues(withoutPrismaArguments(known))));
   return cleaned === message ? text : cleaned + text.slice(end);
 }
 

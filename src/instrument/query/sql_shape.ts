@@ -55,7 +55,7 @@ export function maskLiterals(tokens: SqlToken[], dialect: SqlDialect): SqlToken[
     if (token.type === "quoted") {
       isValue = !(dialect === "postgres" && PLAIN_NAME.test(token.text)) && !standsAsName(tokens, at, clause, hasTable);
     }
-    if (/^(?:true|false|null)$/.test(text)) isValue = before !== "is" && before !== "not";
+    if (/^(?:true|false|null)$/.test(text)) isValue = !/^(?:is|not|set)$/.test(before);
     // A setting's value needs no quotes.
     if ((verb === "set" || verb === "pragma") && token.type !== "mark" && /^(?:=|to|\()$/.test(before)) isValue = true;
     if (!isValue) return void masked.push(token);
