@@ -1,13 +1,13 @@
 /** Reading and extending the arguments of `fetch`, on a server and in a page alike. */
 
+import { attempt } from "../../core/attempt.ts";
+
 /** Spelled out, since a Deno project may have no DOM types. */
 const page = globalThis as {
   document?: { baseURI: string };
   location?: { href: string; origin: string };
   origin?: string;
 };
-
-import { attempt } from "../../core/attempt.ts";
 
 /** A function like `fetch`. */
 export type FetchFn = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
