@@ -10,6 +10,7 @@ import { redactText } from "../../core/serialize/redact.ts";
 import { closeSpan, type Fields, markFailed, observe } from "../../core/context/span.ts";
 import { checkPropagator, writeContext } from "../../propagation/carrier.ts";
 import { isTracing } from "../adapter.ts";
+import { callRecord } from "./call_record.ts";
 import {
   type FetchArguments,
   type FetchFn,
@@ -65,14 +66,7 @@ export function checkHttpCallOptions(options: HttpCallOptions<never>): void {
 
 /** The usual record of an HTTP call. The path loses a webhook's secret here, whatever the telemetry redacts. */
 export function describeExternalCall({ url, method }: HttpCall): Fields {
-  const scheme = url.protocol.slice(0, -1);
-  // The "path" of a data: URL is its content.
-  const path = url.host ? redactText(url.pathname) : `${scheme}:`;
-  const record: Fields = { kind: "external.call", service: url.hostname || scheme, operation: `${method} ${path}` };
-  const port = Number(url.port || (scheme === "http" ? 80 : 443));
-  if (scheme !== "https") record.scheme = scheme;
-  if (port !== 443) record.port = port;
-  return record;
+  return callRecord(method, url, url.host && redactText(url.pathname));
 }
 
 /** What two layers that see the same call agree on. A call to elsewhere that a wrapper makes is one of its own. */
