@@ -10,13 +10,10 @@
  * @module
  */
 
-import { autoDefaults } from "./src/auto/defaults.ts";
-import { currentTracing, startTracing } from "./src/auto/start_tracing.ts";
+import { traceWithDefaults } from "./src/auto/entry.ts";
 import type { Telemetry } from "./src/core/telemetry_types.ts";
-import { createTelemetrySync } from "./src/create_telemetry.ts";
 
-const { app, ...options } = autoDefaults();
-const tracing = currentTracing() ?? startTracing({ telemetry: createTelemetrySync({ app }), ...options });
+const tracing = traceWithDefaults({ startedBy: "import" });
 
 /** The telemetry that the hooks write to, for the app's own spans and logs. */
 export const telemetry: Telemetry = tracing.telemetry;

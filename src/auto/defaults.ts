@@ -11,8 +11,8 @@ export interface AutoDefaults {
   propagateTo: string[];
 }
 
-function listFromEnv(variable: string): string[] {
-  return readEnv(variable)?.split(/[\s,]+/).filter(Boolean) ?? [];
+function toList(text: string | undefined): string[] {
+  return text?.split(/[\s,]+/).filter(Boolean) ?? [];
 }
 
 /** The top-level `name` in a `deno.json`, which may have comments and trailing commas. */
@@ -34,10 +34,10 @@ export function projectName(from: string): string | undefined {
 }
 
 /** `folder` is where the search for the app's name begins. By default that is where the app's script is. */
-export function autoDefaults(folder?: string): AutoDefaults {
+export function autoDefaults(folder?: string, read: typeof readEnv = readEnv): AutoDefaults {
   return {
-    app: readEnv("AGENT_TELEMETRY_APP") ?? (folder ? [folder] : appFolders()).map(projectName).find(Boolean),
-    skip: listFromEnv("AGENT_TELEMETRY_SKIP"),
-    propagateTo: listFromEnv("AGENT_TELEMETRY_PROPAGATE_TO"),
+    app: read("AGENT_TELEMETRY_APP") ?? (folder ? [folder] : appFolders()).map(projectName).find(Boolean),
+    skip: toList(read("AGENT_TELEMETRY_SKIP")),
+    propagateTo: toList(read("AGENT_TELEMETRY_PROPAGATE_TO")),
   };
 }

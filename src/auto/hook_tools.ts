@@ -14,7 +14,7 @@ export interface Toolbox {
   undo(): void;
 }
 
-export function createToolbox(hook: Hook, options: HookOptions, modules: ModuleWatch): Toolbox {
+export function createToolbox(hook: Pick<Hook, "packages">, options: HookOptions, modules: ModuleWatch): Toolbox {
   const undos: (() => void)[] = [];
   const loading: Promise<unknown>[] = [];
   const patchedKeys = new WeakMap<object, Set<PropertyKey>>();

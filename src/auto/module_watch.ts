@@ -8,7 +8,7 @@
 
 import type * as Url from "node:url";
 import { attempt } from "../core/attempt.ts";
-import { builtin, isBun, isPermitted } from "../core/runtime.ts";
+import { builtin, isBun, isDeno, isPermitted } from "../core/runtime.ts";
 import { foldersUpFrom, manifestIn, nodePath, reading, readText } from "./app_files.ts";
 import type { Foreign, KnownVersions, Library, UseExports } from "./hook.ts";
 import { type FindLibraries, isKnown, libraryIn } from "./libraries.ts";
@@ -90,6 +90,9 @@ export function watchModules(find: FindLibraries, isAheadOfApp: boolean): Module
     const path = nodePath().join(library.folder, wanted.file);
     if (!isKnown(library.version, wanted.versions) || !reading(path, () => true)) return;
     if (isEsModule(path)) {
+      // Node does not wait for a preload that it requires.
+      const mustBeAtOnce = isAheadOfApp && !mayRequire && !isDeno();
+      if (mustBeAtOnce) return handOver(wanted, Module.createRequire(path)(path), library);
       handOver(wanted, await importUnbundled(builtin<typeof Url>("url")!.pathToFileURL(path).href), library);
     } else if (mayRequire) {
       const require = Module.createRequire(path);

@@ -2,6 +2,7 @@ import { attempt } from "../core/attempt.ts";
 import { checkList, checkOption } from "../core/check_option.ts";
 import type { Emitter } from "../core/records/records.ts";
 import type { Telemetry } from "../core/telemetry_types.ts";
+import { checkKnownOptions } from "../core/warn.ts";
 import { checkAdapterOptions } from "../instrument/adapter.ts";
 import type { HookOptions } from "./hook.ts";
 
@@ -41,6 +42,7 @@ function delayOf(name: string, value: number | undefined, byDefault: number): nu
 /** Refuses a wrong option by name, and fills in the defaults. */
 export function resolveOptions(options: InstrumentOptions): HookOptions {
   checkAdapterOptions(options);
+  checkKnownOptions(options, "telemetry skip propagateTo pendingAfterMs blockedAfterMs");
   const { telemetry, skip, propagateTo = [] } = options;
   const isText = (item: unknown): boolean => typeof item === "string";
   checkList("skip", skip, isText, "names");

@@ -3,14 +3,18 @@
 import { attempt } from "../core/attempt.ts";
 import { globalState } from "../core/global_state.ts";
 import type { Telemetry } from "../core/telemetry_types.ts";
+import { mapStacksWhenRecording } from "../source/source_maps.ts";
 import { appFolders } from "./app_files.ts";
-import type { Hook, HookOptions } from "./hook.ts";
+import type { Hook, HookOptions, HookTools } from "./hook.ts";
 import { HOOKS } from "./hook_table.ts";
 import { createToolbox, type Toolbox } from "./hook_tools.ts";
 import { librariesOf, libraryFinder } from "./libraries.ts";
 import { watchModules } from "./module_watch.ts";
 import { type InstrumentOptions, resolveOptions } from "./options.ts";
-import { recordStart } from "./process/start.ts";
+import { watchBlocking } from "./process/blocked.ts";
+import { watchCrashes } from "./process/crash.ts";
+import { watchLifecycle } from "./process/lifecycle.ts";
+import { recordStart, watchStarts } from "./process/start.ts";
 
 /** The tracing of this process. */
 export interface Tracing {
@@ -26,9 +30,9 @@ export interface Tracing {
 export interface TracingSettings {
   /** Where the app's libraries are looked for, if not from its script and its working folder. */
   folder?: string;
-  /** Whether none of the app's files has been read yet. */
-  isPreload?: boolean;
-  /** A dev server stands still whenever it compiles, so only a stall in the app's own code is recorded. */
+  /** Who starts it ahead of the app: the preload of `run --auto`, or an import of `/auto`. */
+  startedBy?: "run" | "import";
+  /** A dev server is up already. It stands still whenever it compiles, so only a stall in the app's code is recorded. */
   isDevServer?: boolean;
   /** The hooks to set up, if not those of the table. */
   hooks?: readonly Hook[];
@@ -43,9 +47,20 @@ export function currentTracing(): Tracing | undefined {
   return sharedState().tracing;
 }
 
-function setUpHooks(options: HookOptions, { folder, isPreload = false, hooks = HOOKS }: TracingSettings): Tracing {
+/** Sets up the records about the process as a whole. One part that fails leaves the others on. */
+function watchProcess(tools: HookTools, { startedBy, isDevServer = false }: TracingSettings, record: () => void): void {
+  const lifecycle = watchLifecycle(tools, isDevServer);
+  tools.onStop(mapStacksWhenRecording());
+  attempt(() => watchStarts(tools, lifecycle, record, isDevServer));
+  attempt(() => watchCrashes(tools, lifecycle, startedBy === "run"));
+  if (tools.options.skip.has("blocked")) return;
+  attempt(() => watchBlocking(tools, lifecycle, { isAheadOfApp: !!startedBy, isDevServer }));
+}
+
+function setUpHooks(options: HookOptions, settings: TracingSettings): Tracing {
+  const { folder, startedBy, hooks = HOOKS } = settings;
   const find = libraryFinder(folder ? [folder] : appFolders());
-  const modules = watchModules(find, isPreload);
+  const modules = watchModules(find, startedBy === "run");
   const toolboxes: Toolbox[] = [];
   const traced = new Set<string>();
 
@@ -70,16 +85,14 @@ function setUpHooks(options: HookOptions, { folder, isPreload = false, hooks = H
       if (currentTracing() === tracing) sharedState().tracing = undefined;
     },
   };
+  const processTools = createToolbox({}, options, modules);
+  toolboxes.push(processTools);
+  watchProcess(processTools.tools, settings, tracing.recordStart);
   return tracing;
 }
 
 /** Starts tracing and writes `process.start`, or gives the tracing that is on already. */
 export function startTracing(options: InstrumentOptions, settings: TracingSettings = {}): Tracing {
   const resolved = resolveOptions(options);
-  const state = sharedState();
-  if (!state.tracing) {
-    state.tracing = setUpHooks(resolved, settings);
-    state.tracing.recordStart();
-  }
-  return state.tracing;
+  return sharedState().tracing ??= setUpHooks(resolved, settings);
 }

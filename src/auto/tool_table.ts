@@ -1,4 +1,4 @@
-/** Programs that live in `node_modules` are tools, and are left alone, but for the ones listed here. */
+/** Programs that live in `node_modules` are tools, and are traced only once they serve HTTP. Those listed here never are. */
 
 import type { Library } from "./hook.ts";
 
@@ -6,8 +6,10 @@ import type { Library } from "./hook.ts";
 export interface Tool {
   /** The package's name. */
   name: string;
+  /** The modules of ours that it reaches by `ownFile`, which `run` then puts on disk. */
+  files?: readonly string[];
   /** Runs before the tool's own code, and may change `process.argv` and `process.env`. A throw is ignored. */
-  prepare(tool: Library, script: string): void | Promise<void>;
+  prepare(tool: Library, script: string): void;
 }
 
 export const TOOLS: readonly Tool[] = [];

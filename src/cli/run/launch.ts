@@ -7,6 +7,8 @@ export interface Launch {
   env: Record<string, string | undefined>;
   /** The absolute path of the log's folder. */
   readonly logDir: string;
+  /** The size at which the log rotates, if one was given. */
+  readonly maxSize?: number;
   /**
    * The command as one line, and then each line of the package scripts and Deno tasks that it leads to, as far as that
    * can be told beforehand.

@@ -1,0 +1,134 @@
+/** Writes `process.crash` under `instrument`, which can say more than a bare telemetry: the request, and the line. */
+
+import { attempt } from "../../core/attempt.ts";
+import { currentContext, enterContext } from "../../core/context/context.ts";
+import { describeError } from "../../core/records/exception.ts";
+import type { ExceptionInfo } from "../../core/records/records.ts";
+import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
+import { hostOf } from "../../core/sink.ts";
+import { workingDirectory } from "../../source/app_code.ts";
+import { callSite, siteAt, siteOf } from "../../source/call_site.ts";
+import type { Foreign, HookTools } from "../hook.ts";
+import { placeOfFailure, withPlace } from "./failure_place.ts";
+import { isBunHot, type Lifecycle } from "./lifecycle.ts";
+import { requestFields } from "./request_fields.ts";
+import { type Report, uncaughtWatch } from "./uncaught.ts";
+
+/** An app's own handler may close its server first. A failing exit this soon after an error is put down to it. */
+const SHUTDOWN_MS = 10_000;
+/** An app that found its port taken may try the next one. */
+const NEXT_PORT_MS = 1000;
+
+interface Failure {
+  exception: ExceptionInfo;
+  site: string | undefined;
+}
+
+function describeFailure(error: Foreign): Failure {
+  const exception = describeError(error);
+  // Bun gives the place of a syntax error as an object, and several such errors as a list.
+  const position = attempt(() => isBun() && (error.errors?.[0] ?? error).position);
+  const place = position?.file && position.line
+    ? { file: position.file, line: position.line, column: position.column }
+    : attempt(() => placeOfFailure(exception.stack ?? exception.message ?? "", workingDirectory()));
+  if (!place) return { exception, site: siteOf(exception) };
+  return { exception: withPlace(exception, place), site: siteAt(place) };
+}
+
+/** Calls `note` for a rejection that a handler of the app's takes, which no monitor is told of. */
+function watchHandledRejections({ patch, onStop }: HookTools, note: (error: unknown) => void): void {
+  const process = builtin<NodeJS.Process>("process")!;
+  patch(process, "emit", (call, [event, error]) => {
+    if (event === "unhandledRejection" && process.listenerCount(event) > 0) note(error);
+    return call();
+  });
+  if (!isDeno()) return;
+  const onRejection = ({ reason }: PromiseRejectionEvent): void => note(reason);
+  addEventListener("unhandledrejection", onRejection);
+  onStop(() => removeEventListener("unhandledrejection", onRejection));
+}
+
+/** `leavesSyntaxErrors` says that `run` reads standard error, the only place where Node gives the line of some. */
+export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSyntaxErrors: boolean): void {
+  const { telemetry } = tools.options;
+  const process = builtin<NodeJS.Process>("process")!;
+  /** What to record if the process goes down before the time is up. */
+  let suspect: { record(): void; timer: ReturnType<typeof setTimeout>; isFailedListen: boolean } | undefined;
+  const listenSites = new WeakMap<object, string | undefined>();
+
+  function clearSuspect(): void {
+    clearTimeout(suspect?.timer);
+    suspect = undefined;
+  }
+
+  /** Gathers what is known now, and returns what records it as a crash. */
+  function prepareCrash({ exception, site }: Failure): () => void {
+    const context = currentContext();
+    const request = requestFields();
+    const attrs = !request.method && lifecycle.isStarting() ? { phase: "start" } : undefined;
+    const record = {
+      kind: "process.crash",
+      pid: process.pid,
+      error: exception.name,
+      exception,
+      site,
+      ...request,
+      attrs,
+    };
+    return () => {
+      clearSuspect();
+      enterContext(context, () => telemetry.emit(record));
+      attempt(() => telemetry.flush());
+    };
+  }
+
+  const report: Report = (error, isFatal) => {
+    const failure = describeFailure(error);
+    failure.site ??= listenSites.get(error as object);
+    const { exception, site } = failure;
+    // `bun --hot` lives on after any error.
+    if (isFatal && (!isBunHot() || lifecycle.isStarting())) {
+      const isLeft = leavesSyntaxErrors && !isBun() && exception.name === "SyntaxError" && !site;
+      return isLeft ? clearSuspect() : prepareCrash(failure)();
+    }
+    if (listenSites.has(error as object) && suspect) return;
+    const message = exception.message || exception.name;
+    telemetry.emit({ kind: "log", level: "error", message, error: exception.name, exception, site });
+    clearSuspect();
+    suspect = {
+      record: prepareCrash(failure),
+      timer: backgroundTimeout(clearSuspect, SHUTDOWN_MS),
+      isFailedListen: false,
+    };
+  };
+
+  function onExit(code: number): void {
+    if (suspect && (code > 0 || suspect.isFailedListen)) suspect.record();
+  }
+
+  // Express 5 hands a failed listen to the app's callback, and other apps catch it. Either way there is no server.
+  tools.subscribe("tracing:net.server.listen:asyncStart", ({ server }) => {
+    if (suspect?.isFailedListen) clearSuspect();
+    listenSites.set(server, callSite());
+  });
+  tools.subscribe("tracing:net.server.listen:error", ({ server, error }) => {
+    listenSites.set(error, listenSites.get(server));
+    if (!lifecycle.isStarting()) return;
+    const record = prepareCrash({ exception: describeError(error), site: listenSites.get(server) });
+    clearSuspect();
+    suspect = { record, timer: backgroundTimeout(record, NEXT_PORT_MS), isFailedListen: true };
+  });
+
+  const { reports, note } = uncaughtWatch();
+  const log = hostOf(telemetry)?.logDir ?? telemetry;
+  const replaced = reports.get(log);
+  reports.set(log, (error, isFatal) => attempt(() => report(error, isFatal)));
+  if (!isBun()) watchHandledRejections(tools, note);
+  process.on("exit", onExit);
+  tools.onStop(() => {
+    clearSuspect();
+    process.off("exit", onExit);
+    if (replaced) reports.set(log, replaced);
+    else reports.delete(log);
+  });
+}

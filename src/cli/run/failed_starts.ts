@@ -1,0 +1,78 @@
+/** Writes `process.crash` for a failure that the process itself could not record, from what it printed. */
+
+import { dirname, resolve } from "node:path";
+import process from "node:process";
+import { projectName } from "../../auto/defaults.ts";
+import { placeOfFailure, withPlace } from "../../auto/process/failure_place.ts";
+import { attempt } from "../../core/attempt.ts";
+import { siteAt, siteOf } from "../../source/call_site.ts";
+import { mapException } from "../../source/source_maps.ts";
+import { createReportReader, type FailureReport, type ReportReader } from "./failure_reports.ts";
+import type { Launch } from "./launch.ts";
+import type { LogWatch, ProcessRecord } from "./log_watch.ts";
+
+/** A process writes its own record before it prints, and a busy machine may pass the print on this much later. */
+const SAME_FAILURE_MS = 5000;
+const WHILE_LOADING = /SyntaxError|CompileError|EADDRINUSE|AddrInUse|^error: (?!Uncaught)|node:internal\/modules\//m;
+
+export interface FailedStarts {
+  /** Gives what takes the text of one stream. */
+  reader(pid: number): (text: string) => void;
+  finish(hasFailed: boolean): void;
+}
+
+export function watchFailedStarts(launch: Launch, log: LogWatch): FailedStarts {
+  const runs = (pattern: RegExp): boolean => launch.scripts.some(({ line }) => pattern.test(line));
+  const expected = { deno: runs(/\bdeno\b/), bunHot: runs(/\bbun\b.* --hot\b/), nest: runs(/\bnest start\b/) };
+  const folder = launch.scripts.at(-1)!.folder;
+  const readers: ReportReader[] = [];
+  /** The crashes in the log that a report has been matched with. */
+  const accountedFor = new Set<string>();
+
+  function isRecorded({ text }: FailureReport, records: ProcessRecord[]): boolean {
+    const key = (record: ProcessRecord): string => `${record.pid} ${record.timestamp}`;
+    const own = records.find((record) =>
+      record.kind === "process.crash" && !accountedFor.has(key(record)) &&
+      Date.now() - Date.parse(record.timestamp) < SAME_FAILURE_MS &&
+      // Only a syntax error is left to this side while the process is traced.
+      (!/^SyntaxError/m.test(text) || record.error === "SyntaxError")
+    );
+    if (own) accountedFor.add(key(own));
+    return !!own;
+  }
+
+  function record(report: FailureReport, commandPid: number): void {
+    const records = log.processRecords();
+    if (isRecorded(report, records)) return;
+    const place = placeOfFailure(report.text, folder);
+    const exception = mapException(place ? withPlace(report.exception, place) : report.exception);
+    const site = place ? siteAt(place) : siteOf(report.exception);
+    const file = site && resolve(site.replace(/(:\d+)+$/, ""));
+    const starts = records.filter(({ kind }) => kind === "process.start");
+    const named = launch.env.AGENT_TELEMETRY_APP || (file ? projectName(dirname(file)) : undefined);
+    const start = starts.findLast(({ app }) => app === named) ?? starts.at(-1);
+    const crash = {
+      kind: "process.crash",
+      timestamp: new Date().toISOString(),
+      app: start?.app ?? named ?? projectName(folder) ?? projectName(process.cwd()),
+      pid: start?.pid ?? commandPid,
+      error: exception.name,
+      exception,
+      site,
+      attrs: place || WHILE_LOADING.test(`${exception.name} ${report.text}`) ? { phase: "start" } : undefined,
+    };
+    accountedFor.add(`${crash.pid} ${crash.timestamp}`);
+    launch.write(crash);
+  }
+
+  return {
+    reader(pid) {
+      const reader = createReportReader(expected, (report) => attempt(() => record(report, pid)));
+      readers.push(reader);
+      return reader.read;
+    },
+    finish(hasFailed) {
+      if (hasFailed) { for (const reader of readers) reader.end(); }
+    },
+  };
+}
