@@ -59,7 +59,7 @@ export function watchFailedStarts(launch: Launch, log: LogWatch): FailedStarts {
       error: exception.name,
       exception,
       site,
-      attrs: place || WHILE_LOADING.test(`${exception.name} ${report.text}`) ? { phase: "start" } : undefined,
+      attrs: place || WHILE_LOADING.test(`${exception.name}\n${report.text}`) ? { phase: "start" } : undefined,
     };
     accountedFor.add(`${crash.pid} ${crash.timestamp}`);
     launch.write(crash);
