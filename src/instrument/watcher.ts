@@ -24,6 +24,8 @@ export interface Work extends Traced {
   target?: string;
   /** The line that began the work. It is asked for only when a request hangs on it. */
   site?: () => string | undefined;
+  /** For a wait on a pool, the line that took most of the connections that are out. */
+  heldBy?: () => string | undefined;
 }
 
 /** None of these may throw. */

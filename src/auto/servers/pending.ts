@@ -27,6 +27,7 @@ function recordPending(request: WatchedRequest): void {
   const { method, path, span, sessionId } = request;
   const work = deepestOpenWork(request);
   const workSite = work && (attempt(() => work.site?.()) ?? work.record.site);
+  const heldBy = attempt(() => work?.heldBy?.());
   const record: Fields = { kind: "http.pending", method, path };
   const known = {
     route: routeOfRequest(request),
@@ -34,6 +35,7 @@ function recordPending(request: WatchedRequest): void {
     waitingFor: work && nameOf(work.record),
     site: workSite ?? request.registeredAt?.(),
     sessionId,
+    attrs: heldBy ? { ...request.attrs, heldBy } : request.attrs,
   };
   for (const [name, value] of Object.entries(known)) if (value !== undefined) record[name] = value;
   emitSpan(request.options.telemetry, span, record);
