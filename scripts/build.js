@@ -38,6 +38,12 @@ async function bundleLibraries() {
   return [...new Set(folders.filter(Boolean))].sort();
 }
 
+/** What is loaded ahead of an app becomes one file, since loading its modules one by one would slow every start. */
+function bundlePreload() {
+  const options = { bundle: true, format: "esm", platform: "node", target: "node20" };
+  return build({ entryPoints: ["src/auto/entry.ts"], outfile: "dist/src/auto/entry.js", ...options });
+}
+
 function licenceOf(folder) {
   const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
   const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
@@ -49,6 +55,7 @@ function licenceOf(folder) {
 
 rmSync("dist", { recursive: true, force: true });
 compile();
+await bundlePreload();
 // The viewer's page is served to a browser as it is written.
 cpSync("src/viewer/page", "dist/src/viewer/page", { recursive: true });
 const licences = (await bundleLibraries()).map(licenceOf);

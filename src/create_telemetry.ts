@@ -1,3 +1,4 @@
+import { recordCrashes } from "./auto/process/uncaught.ts";
 import { attempt } from "./core/attempt.ts";
 import { checkList, checkOption, checkTypes } from "./core/check_option.ts";
 import { currentContext } from "./core/context/context.ts";
@@ -73,6 +74,7 @@ export function createTelemetrySync<E extends { kind: string } = AnyEvent>(confi
       emit({ kind: "log", level: "error", message: message || name, error: name, exception, attrs: options?.attrs });
     },
   };
+  if (host.logDir) attempt(() => recordCrashes(telemetry as Telemetry, host.logDir!));
   return Object.assign(telemetry, { [HOST]: host });
 }
 

@@ -72,9 +72,9 @@ export const COMMANDS: Record<string, Command> = {
   },
   run: {
     operands: "-- <command>",
-    about: "Run a command, and put the records that it prints into the log",
-    example: "run -- wrangler dev",
-    flags: COLLECT_FLAGS,
+    about: "Run a command, and put the records that it prints into the log. With --auto, trace it",
+    example: "run --auto -- npm run dev",
+    flags: { auto: { about: "Trace the app that the command starts, with no change to its code" }, ...COLLECT_FLAGS },
     wrapsProgram: true,
     load: () => import("./commands/run.ts"),
   },

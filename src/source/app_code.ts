@@ -20,7 +20,7 @@ const FOREIGN = [
 ];
 
 /** This package's own folder, which in a source checkout is under no `node_modules`. None inside a bundle. */
-const OWN_FOLDER = /^(.*\/)src\/source\/app_code\.[jt]s$/.exec(toPath(import.meta.url ?? ""))?.[1];
+const OWN_FOLDER = /^(.*\/)src\/(?:source\/app_code|auto\/entry)\.[jt]s$/.exec(toPath(import.meta.url ?? ""))?.[1];
 const OWN_FILE = /^(?:(?:src|adapters|browser)\/|\w+\.[jt]s$)/;
 
 /** `path` is what {@link toPath} gives. */
