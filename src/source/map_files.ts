@@ -39,7 +39,7 @@ export function inlineMap(url: string, folder: string): PositionMap {
   return createPositionMap(JSON.parse(json), folder);
 }
 
-function readMap(script: string): PositionMap | undefined {
+function readMap(script: string, mayRead: (path: string) => boolean): PositionMap | undefined {
   const { dirname, resolve } = builtin<typeof Path>("path")!;
   const code = readScript(script) ?? "";
   // Only a comment that ends the file is its own. An earlier one belongs to a module inside it.
@@ -51,22 +51,26 @@ function readMap(script: string): PositionMap | undefined {
   const path = url ? resolve(dirname(script), toPath(decodeURIComponent(url))) : `${script}.map`;
   // One that an earlier build left behind describes other code.
   const isLeftOver = !url && (statFile(path)?.mtimeMs ?? 0) < statFile(script)!.mtimeMs - 2000;
-  const json = isLeftOver ? undefined : readScript(path);
+  const json = isLeftOver || !mayRead(path) ? undefined : readScript(path);
   return json ? createPositionMap(JSON.parse(json), dirname(path)) : undefined;
 }
 
 /**
  * The map of the script at `file`, a path or a `file:` URL. A script that was built again after `ranAt` is not the code
- * that ran: that gives `"outdated"`, unless its earlier map is still remembered.
+ * that ran: that gives `"outdated"`, unless its earlier map is still remembered. `mayRead` is asked of each file.
  */
-export function mapOnDisk(file: string, ranAt = Infinity): PositionMap | "outdated" | undefined {
+export function mapOnDisk(
+  file: string,
+  ranAt = Infinity,
+  mayRead: (path: string) => boolean = () => true,
+): PositionMap | "outdated" | undefined {
   const path = toPath(file);
-  const changedAt = SCRIPT.test(path) && isAbsolutePath(path) ? statFile(path)?.mtimeMs : undefined;
+  const changedAt = SCRIPT.test(path) && isAbsolutePath(path) && mayRead(path) ? statFile(path)?.mtimeMs : undefined;
   if (changedAt === undefined) return undefined;
   let built = builtFiles.get(path);
   if (built && built.changedAt <= ranAt && changedAt > ranAt) return built.map;
   if (built?.changedAt !== changedAt) {
-    built = { changedAt, map: attempt(() => readMap(path)) };
+    built = { changedAt, map: attempt(() => readMap(path, mayRead)) };
     setBounded(builtFiles, path, built, MAX_REMEMBERED);
   }
   return built.map && changedAt > ranAt ? "outdated" : built.map;
