@@ -37,6 +37,7 @@ interface AiEvent {
   toolCall?: { toolName?: string };
   usage?: { inputTokens?: number; outputTokens?: number; tokens?: number };
   finishReason?: string;
+  toolCalls?: { toolName?: string; invalid?: boolean; error?: unknown }[];
   error?: unknown;
   reason?: unknown;
 }
@@ -50,12 +51,19 @@ interface ModelCall {
 interface Generation {
   /** The caller's context. A stream's later steps run in that of whoever reads it. */
   parent: Partial<TraceContext>;
+  /** The model, until a call to it has begun. */
+  uncalled?: Pick<AiEvent, "provider" | "modelId">;
   /** The model calls in progress. Only embeddings have several at once. */
   calls: Map<string | undefined, ModelCall>;
 }
 
 /** No hook tells of a stream that its reader abandons, so the oldest generations have to be forgotten. */
 const MAX_GENERATIONS = 10_000;
+
+/** The errors of a prompt that can't be sent. `streamText` raises some before it tells of its start. */
+const UNSENDABLE = /^AI_(?:InvalidPrompt|MissingToolResults|MessageConversion|InvalidMessageRole|Download)Error$/;
+/** The model chooses the name of a tool that doesn't exist, and could put anything there. */
+const TOOL_NAME = /^[\w.-]{1,64}$/;
 
 function noteUsage(record: Fields, { usage, finishReason }: AiEvent): void {
   const inputTokens = usage?.inputTokens ?? usage?.tokens;
@@ -117,11 +125,37 @@ export function createAiTrace(options: AiTraceOptions): AiTraceIntegration {
     const record: Fields = { kind: "llm.call", provider: event.provider, model: event.modelId };
     const call = { span: openSpan(generation.parent), record };
     generation.calls.set(event.embedCallId, call);
+    generation.uncalled = undefined;
     return call;
   }
 
   function completeCall(event: AiEvent): void {
     endCall(event, (record) => noteUsage(record, event));
+  }
+
+  /** Records work that was refused before it could begin. */
+  function recordRefusal(event: AiEvent, record: Fields, error: unknown): void {
+    const generation = generationOf(event);
+    if (!generation) return;
+    noteFailure(record, error);
+    closeSpan(telemetry, openSpan(generation.parent), record);
+  }
+
+  function endStep(event: AiEvent): void {
+    completeCall(event);
+    // A call that fails its tool's schema, or names no tool, is never run.
+    for (const { toolName = "", invalid, error } of event.toolCalls ?? []) {
+      if (invalid) {
+        recordRefusal(event, { kind: "llm.tool", name: TOOL_NAME.test(toolName) ? toolName : "unknown" }, error);
+      }
+    }
+  }
+
+  function noteUnsentPrompt(event: AiEvent): void {
+    const { uncalled, calls } = generations.get(event.callId) ?? {};
+    if (calls?.size || !uncalled && !UNSENDABLE.test((event.error as Error)?.name)) return;
+    const { provider = "unknown", modelId: model = "unknown" } = uncalled ?? {};
+    recordRefusal(event, { kind: "llm.call", provider, model }, event.error);
   }
 
   function endGeneration({ callId, error }: AiEvent): void {
@@ -138,7 +172,10 @@ export function createAiTrace(options: AiTraceOptions): AiTraceIntegration {
   }
 
   const integration = {
-    onStart: (event: AiEvent): void => void generationOf(event),
+    onStart(event: AiEvent): void {
+      const generation = generationOf(event);
+      if (generation) generation.uncalled = { provider: event.provider, modelId: event.modelId };
+    },
 
     executeLanguageModelCall<T>(event: AiEvent & { execute: () => PromiseLike<T> }): PromiseLike<T> {
       const call = beginCall(event);
@@ -149,7 +186,7 @@ export function createAiTrace(options: AiTraceOptions): AiTraceIntegration {
     },
     onLanguageModelCallEnd: completeCall,
     // These two end a stream that stopped without its last chunk.
-    onStepEnd: completeCall,
+    onStepEnd: endStep,
     onStepError: (event: AiEvent): void => endCall(event, (record) => noteFailure(record, event.error)),
 
     // `generateObject`, `streamObject` and embeddings have no hook that could scope a context.
@@ -166,7 +203,10 @@ export function createAiTrace(options: AiTraceOptions): AiTraceIntegration {
     },
 
     onEnd: endGeneration,
-    onError: failGeneration,
+    onError(event: AiEvent): void {
+      noteUnsentPrompt(event);
+      failGeneration(event);
+    },
     onAbort: ({ callId, reason }: AiEvent): void =>
       failGeneration({ callId, error: { name: reason instanceof Error ? reason.name : "AbortError" } }),
   };

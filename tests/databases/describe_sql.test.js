@@ -7,7 +7,8 @@ test("a statement is named by its verb and table", () => {
   const cases = {
     'select "id" from "users" where "id" = ?': "select users",
     "SELECT (SELECT 1 FROM inner) FROM `main`.`Orders` o": "select Orders",
-    "-- from nowhere\n/* delete from x */ SELECT 'from hush' FROM [items]": "select items",
+    "-- from nowhere\n/* delete from x */ SELECT 'from hush' FROM [items]":
+      "select items",
     'SELECT a IS DISTINCT FROM "hush" FROM t': "select t",
     "SELECT * FROM (SELECT 1) hush": "select",
     "SELECT * FROM 'hush'": "select",
@@ -40,7 +41,11 @@ test("a statement keeps its names, and loses its literals and comments", () => {
       "select E'a\\'b', $x$ $$ ' $x$, U&'d', B'01', 'c:\\' /* a /* b */ c */ from t",
       "select ?, ?, ?, ?, ? from t",
     ],
-    ["postgres", `select "a b"."c", d #> '{e}', array[1, 2] from "T"`, `select "a b"."c", d #> ?, array[?] from "T"`],
+    [
+      "postgres",
+      `select "a b"."c", d #> '{e}', array[1, 2] from "T"`,
+      `select "a b"."c", d #> ?, array[?] from "T"`,
+    ],
     [
       "postgres",
       "insert into t values (default, $1::int), (default, $2::int) returning id",
@@ -51,7 +56,11 @@ test("a statement keeps its names, and loses its literals and comments", () => {
       "select a - 1 from t where b is not null and c = true",
       "select a - ? from t where b is not null and c = ?",
     ],
-    ["postgres", "select 1 from t where name = 'O'Brien' and b = 'c'", "select ? from t where name = ?"],
+    [
+      "postgres",
+      "select 1 from t where name = 'O'Brien' and b = 'c'",
+      "select ? from t where name = ?",
+    ],
     ["postgres", "set app.tenant = acme", "set app.tenant = ?"],
     [
       "mysql",
@@ -69,22 +78,46 @@ test("a statement keeps its names, and loses its literals and comments", () => {
       `insert into "t" ("a", "b") values ("hush", upper("hush"))`,
       `insert into "t" ("a", "b") values (?, upper(?))`,
     ],
-    ["sqlite", `update "t" set "a" = "hush" where "hush" = b`, `update "t" set "a" = ? where ? = b`],
-    ["unknown", "select a from t where b = 'x\\' and c = ' hush '", "select a from t where b = ?"],
-    ["unknown", "select a from t where b = 'cut hu", "select a from t where b = ?"],
+    [
+      "sqlite",
+      `update "t" set "a" = "hush" where "hush" = b`,
+      `update "t" set "a" = ? where ? = b`,
+    ],
+    [
+      "unknown",
+      "select a from t where b = 'x\\' and c = ' hush '",
+      "select a from t where b = ?",
+    ],
+    [
+      "unknown",
+      "select a from t where b = 'cut hu",
+      "select a from t where b = ?",
+    ],
     ["unknown", "select $$hush$$ from `t` # hush", "select ? from `t`"],
   ];
-  for (const [dialect, sql, statement] of cases) assert.equal(describeSql(sql, dialect).statement, statement);
+  for (const [dialect, sql, statement] of cases) {
+    assert.equal(describeSql(sql, dialect).statement, statement);
+  }
 });
 
 test("a fingerprint tells shapes apart, and not values, case or spacing", () => {
   const fingerprint = (sql) => describeSql(sql).fingerprint;
-  assert.equal(fingerprint("select * from t where a in (1, 2)"), fingerprint("SELECT *\nFROM t WHERE a IN ($1)"));
-  assert.notEqual(fingerprint("select * from t where a = 1"), fingerprint("select * from t where b = 1"));
+  assert.equal(
+    fingerprint("select * from t where a in (1, 2)"),
+    fingerprint("SELECT *\nFROM t WHERE a IN ($1)"),
+  );
+  assert.notEqual(
+    fingerprint("select * from t where a = 1"),
+    fingerprint("select * from t where b = 1"),
+  );
 });
 
 const sqlText = fc.array(
-  fc.constantFrom(..."' \" ` [ ] ( ) ; . -- /* */ \n \\ from into with select update or hush".split(" "), " "),
+  fc.constantFrom(
+    ..."' \" ` [ ] ( ) ; . -- /* */ \n \\ from into with select update or hush"
+      .split(" "),
+    " ",
+  ),
   { maxLength: 30 },
 ).map((parts) => parts.join(""));
 
@@ -92,8 +125,12 @@ test("no text in a string changes the summary", () => {
   fc.assert(
     fc.property(sqlText, (text) => {
       const literal = `'${text.replaceAll("'", "''")}'`;
-      const sql = (value) => `WITH c AS (SELECT ${value}) SELECT ${value} FROM users WHERE a = ${value}`;
-      assert.deepEqual(describeSql(sql(literal), "sqlite"), describeSql(sql("?"), "sqlite"));
+      const sql = (value) =>
+        `WITH c AS (SELECT ${value}) SELECT ${value} FROM users WHERE a = ${value}`;
+      assert.deepEqual(
+        describeSql(sql(literal), "sqlite"),
+        describeSql(sql("?"), "sqlite"),
+      );
     }),
     { seed: 1, numRuns: 1000 },
   );
@@ -102,7 +139,10 @@ test("no text in a string changes the summary", () => {
 test("any text, however long, gives a known verb", () => {
   fc.assert(
     fc.property(sqlText, fc.constantFrom(1, 10_000), (text, times) => {
-      assert.match(describeSql(text.repeat(times)).operation, /^(query|select|update)$/);
+      assert.match(
+        describeSql(text.repeat(times)).operation,
+        /^(query|select|update)$/,
+      );
     }),
     { seed: 2, numRuns: 300 },
   );

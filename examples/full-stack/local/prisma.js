@@ -1,7 +1,7 @@
 // A Prisma client on SQLite, generated without a download.
 
 import { execFile } from "node:child_process";
-import { copyFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -22,8 +22,9 @@ const TABLES = [
 ];
 
 /** Makes an empty `folder` a project with the example's client in `generated/`. */
-export async function generateClient(folder) {
-  copyFileSync(new URL("../schema.prisma", import.meta.url), join(folder, "schema.prisma"));
+export async function generateClient(folder, provider = "sqlite") {
+  const schema = readFileSync(new URL("../schema.prisma", import.meta.url), "utf8");
+  writeFileSync(join(folder, "schema.prisma"), schema.replace("sqlite", provider));
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
   symlinkSync(NODE_MODULES, join(folder, "node_modules"), "dir");
   await promisify(execFile)(process.execPath, [join(NODE_MODULES, "prisma/build/index.js"), "generate"], {

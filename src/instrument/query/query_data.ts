@@ -16,12 +16,13 @@ const QUOTING_MESSAGE = new RegExp([
   "ERR unknown command ",
 ].join("|"));
 
-/** After each of these come values: Postgres's details, a MongoDB key, and what TypeORM, Prisma and Mongoose add. */
+/** After each of these come values: Postgres's details, a MongoDB key, and what TypeORM, Prisma, Mongoose and `ai` add. */
 const BEFORE_VALUES = new RegExp([
   "\\bKey \\([^=\\n]{1,200}\\)=(?=\\()",
   "Failing row contains (?=\\()",
   " dup key: (?=\\{)",
   'Could not find any entity of type \\\\?"\\w+\\\\?" matching: ',
+  "Type validation failed: Value: ",
   "^Params: (?=\\[)",
   "Cast to [\\w[\\]]+ failed for value ",
 ].join("|"));

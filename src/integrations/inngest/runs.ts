@@ -20,10 +20,11 @@ import {
 } from "../../core/context/span.ts";
 import { isTracing } from "../../instrument/adapter.ts";
 import { setBounded } from "../../core/bounded_map.ts";
-import { contextInPayload, type JobFields, startJob } from "../../instrument/job.ts";
+import { contextInPayload, type JobFields, noteWait, startJob } from "../../instrument/job.ts";
 import { entitiesIn, FUNCTION_FAILED, type InngestEvent, type InngestTraceOptions, originOf } from "./events.ts";
 import { creationTimeOf, idsOfRun } from "./run_id.ts";
 import { isStepError, trackStepFailures } from "./step_failures.ts";
+import { type Wait, withWaitsNoted } from "./waits.ts";
 
 /** What both versions of Inngest tell a middleware about a request. */
 export interface RunInput {
@@ -37,6 +38,10 @@ export interface Run {
   context: TraceContext;
   start(): void;
   step(stepId: string, work: () => unknown): unknown;
+  /** The step tools that the function is to be given. */
+  watchWaits<Tools extends object>(tools: Tools): Tools;
+  /** Ends the request, and records what the run goes on to wait for. */
+  pause(): void;
   succeed(): void;
   /** Ends the job, unless Inngest will try again. Only Inngest 4 says whether the error `isFinal`. */
   fail(error: unknown, isFinal?: boolean): void;
@@ -112,6 +117,7 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
   function enterRun(input: RunInput): Run {
     const { runId } = input.ctx;
     const [span, fields] = describeRun(options, input);
+    const waits = new Set<Wait>();
 
     function end(record: Fields): void {
       const progress = seen.get(runId);
@@ -137,6 +143,12 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
         const watchedWork = (): unknown =>
           observe(stepSpan.context, work, (result) => result, (error) => stepFailures.note(runId, stepId, error));
         return runSpan(telemetry, stepSpan, record, watchedWork);
+      },
+      watchWaits: (tools) => withWaitsNoted(tools, waits),
+      pause() {
+        if (seen.get(runId) === "ended") return;
+        for (const { stepId, dueAt } of waits) attempt(() => noteWait(telemetry, span, stepId, dueAt));
+        waits.clear();
       },
       succeed: () => end({ kind: "job.end", ...fields, status: "success" }),
       fail(error, isFinal = forbidsRetry(error)) {

@@ -62,12 +62,15 @@ export function middlewareHooks(options: InngestTraceOptions, enterRun: EnterRun
       if (isFirstRequest(input)) run.start();
       return {
         transformInput: ({ ctx }: { ctx: { step: StepTools } }) =>
-          attempt(() => ({ ctx: { step: tracedTools(ctx.step, run) } })),
+          attempt(() => ({ ctx: { step: run.watchWaits(tracedTools(ctx.step, run)) } })),
         finished({ result: { error } }: { result: { error?: unknown } }): void {
           if (error === undefined) run.succeed();
           else run.fail(error);
         },
-        beforeResponse: () => flushInBackground(options.telemetry),
+        beforeResponse(): void {
+          run.pause();
+          flushInBackground(options.telemetry);
+        },
       };
     },
 

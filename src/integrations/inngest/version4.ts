@@ -11,6 +11,7 @@ interface Wrapping {
 }
 
 interface FunctionInput extends RunInput {
+  ctx: RunInput["ctx"] & { step: object };
   steps: Record<string, { data?: unknown }>;
 }
 
@@ -30,6 +31,7 @@ export function middlewareClass(options: InngestTraceOptions, id: string, enterR
       try {
         return await next();
       } finally {
+        this.#run?.pause();
         flushInBackground(options.telemetry);
       }
     }
@@ -39,7 +41,8 @@ export function middlewareClass(options: InngestTraceOptions, id: string, enterR
       // The result of a step that waited for an event is that event.
       const results = Object.values(input.steps).map((step) => step.data);
       hideTraces([input.ctx.event, ...input.ctx.events ?? [], ...results]);
-      return input;
+      const step = attempt(() => this.#run?.watchWaits(input.ctx.step));
+      return step ? { ...input, ctx: { ...input.ctx, step } } : input;
     }
 
     onRunStart(): void {

@@ -3,16 +3,16 @@
 import type { Fields } from "../../core/context/span.ts";
 import type { HttpCallMapping } from "../../instrument/outbound/http_call.ts";
 import { describeSupabaseCall } from "./describe_call.ts";
-import { errorCodeOf } from "./error_code.ts";
+import { explainAnswer } from "./outcome.ts";
 
-async function noteErrorCode(response: Response, record: Fields): Promise<void> {
-  const code = await errorCodeOf(response);
-  if (code) record.errorCode = code;
-}
+/** The calls of `storage.exists()`. It reads a file's info, and in older clients sends a HEAD. */
+const asksIfExists = /* @__PURE__ */ new WeakSet<Fields>();
 
 export const supabaseMapping: HttpCallMapping = {
-  describe: describeSupabaseCall,
-  onResponse(response, record) {
-    if (record.kind === "db.query" && record.status === "error") return noteErrorCode(response, record);
+  describe(call) {
+    const record = describeSupabaseCall(call);
+    if (call.method === "HEAD" || call.url.pathname.includes("/object/info/")) asksIfExists.add(record);
+    return record;
   },
+  onResponse: (response, record) => explainAnswer(response, record, asksIfExists.has(record)),
 };
