@@ -38,6 +38,12 @@ function methodsOf(object: object): [string, Method][] {
   return [...values].filter((entry): entry is [string, Method] => typeof entry[1] === "function");
 }
 
+/** Whether an export is an object that the runtime would take for a Worker. */
+export function hasHandlers(value: unknown): value is object {
+  return typeof value === "object" && !!value &&
+    methodsOf(value).some(([name]) => Object.hasOwn(OBJECT_HANDLERS, name));
+}
+
 function traceHandler(handler: Method, label: string, trace: TraceHandlerCall, options: WorkerOptions): Method {
   const traced: Method = (...args) => {
     const [, env, ctx] = args;

@@ -61,8 +61,10 @@ export function currentInvocation(): Invocation | undefined {
 
 /** The options to record a binding's call with, or `undefined` when it is not to be recorded. */
 export function activeOptions(): WorkerOptions | undefined {
-  const { storage, latestOptions } = workersState();
+  const { storage, latestOptions, defaults } = workersState();
   // An event listener has no invocation, but may have opened a span. Without the storage there is no telling.
-  const options = storage?.getStore()?.options ?? (!storage || currentContext() ? latestOptions : undefined);
+  // Under `run --auto` the whole Worker is traced.
+  const options = storage?.getStore()?.options ??
+    (!storage || defaults || currentContext() ? latestOptions : undefined);
   return options && isTracing(options) ? options : undefined;
 }

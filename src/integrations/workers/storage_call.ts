@@ -16,6 +16,21 @@ export interface StorageCall extends QueryReader {
   onResult?(result: unknown): void;
 }
 
+/** How many frames the tracing puts between the app and the runtime. */
+const OWN_FRAMES = 14;
+
+/** An error that is thrown at once would otherwise have a stack that ends before the app's line. */
+function withDeeperStack(call: () => unknown): unknown {
+  const limit = Reflect.get(Error, "stackTraceLimit");
+  if (!limit) return call();
+  Reflect.set(Error, "stackTraceLimit", limit + OWN_FRAMES);
+  try {
+    return call();
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", limit);
+  }
+}
+
 /** Records each call of a method as a span, unless `describe` gives nothing for it. */
 export function traceStorageMethod(
   target: object,
@@ -32,7 +47,7 @@ export function traceStorageMethod(
       call.onResult?.(result);
       return call.rows?.(result);
     };
-    return traceQuery(options, record, () => original(...args), { rows, failure });
+    return traceQuery(options, record, () => withDeeperStack(() => original(...args)), { rows, failure });
   });
 }
 

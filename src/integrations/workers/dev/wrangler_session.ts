@@ -1,0 +1,141 @@
+/** One run of `wrangler dev`: each load of its Workers is a start, and their reports go to the log. */
+
+import type * as Fs from "node:fs";
+import type * as Path from "node:path";
+import { autoDefaults } from "../../../auto/defaults.ts";
+import type { Foreign } from "../../../auto/hook.ts";
+import { ownFile } from "../../../auto/own_file.ts";
+import { attempt } from "../../../core/attempt.ts";
+import type { ExceptionInfo } from "../../../core/records/records.ts";
+import { builtin } from "../../../core/runtime.ts";
+import type { Telemetry } from "../../../core/telemetry_types.ts";
+import { warnOnce } from "../../../core/warn.ts";
+import { siteOf } from "../../../source/call_site.ts";
+import { toPath } from "../../../source/frames.ts";
+import { mapOnDisk } from "../../../source/map_files.ts";
+import { createPositionMap, type PositionMap } from "../../../source/position_map.ts";
+import { mapException, type MapFinder } from "../../../source/source_maps.ts";
+import type { Defaults } from "./own_classes.ts";
+import { createReportReader } from "./report_reader.ts";
+import { IN_WORKER } from "./seams.ts";
+import type { BuildError } from "./wrangler_build.ts";
+import { bundleTracing, type MiniflareWorker, withTracing } from "./wrangler_modules.ts";
+
+export interface WranglerSession {
+  /** The options to give miniflare in place of these. Those of wrangler's own Workers come back as they are. */
+  traceOptions(options: Foreign): Foreign;
+  /** Tells that the runtime refused the Workers that were last traced. */
+  noteFailedStart(error: unknown): void;
+  /** `folder` is the project's, which the errors' files are relative to. */
+  noteFailedBuild(errors: BuildError[], folder: string): void;
+}
+
+/** What workerd prints of an error at a Worker's global scope. */
+const UNCAUGHT = /Uncaught (?:(\w+): )?(.*)((?:\n\s+at .*)*)/;
+
+function paths(): typeof Path {
+  return builtin<typeof Path>("path")!;
+}
+
+function defaultsIn(folder: string): Defaults {
+  const defaults = autoDefaults(folder);
+  return { ...defaults, app: defaults.app ?? paths().basename(folder) };
+}
+
+function defaultsOf({ modulesRoot }: MiniflareWorker): Defaults {
+  return defaultsIn(modulesRoot.split(/[\\/]\.wrangler[\\/]/)[0]);
+}
+
+/** The map is read now, since wrangler overwrites or deletes it at the next edit, and decoded when it is needed. */
+function keepMapOf(bundle: string): () => PositionMap | undefined {
+  const text = attempt(() => builtin<typeof Fs>("fs")!.readFileSync(`${bundle}.map`, "utf8"));
+  let map: PositionMap | undefined;
+  return () =>
+    text ? map ??= createPositionMap(JSON.parse(text), paths().dirname(bundle)) : mapOnDisk(bundle) as PositionMap;
+}
+
+/** Wrangler adds Workers of its own, whose names begin with two underscores. */
+function isTraceable(worker: MiniflareWorker): boolean {
+  if (worker.name?.startsWith("__")) return false;
+  const isModule = worker.modules?.[0]?.type === "ESModule";
+  if (!isModule) warnOnce(`the Worker "${worker.name}" is not traced, since it is not an ES module.`);
+  return isModule;
+}
+
+export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): WranglerSession {
+  const maps = new Map<string, () => PositionMap | undefined>();
+  /** By Worker, what it was last started with. Wrangler also reloads the Workers that did not change. */
+  const loaded = new Map<string, string>();
+  const { pid } = builtin<NodeJS.Process>("process")!;
+  let bundle: string | undefined;
+  let latest: MiniflareWorker | undefined;
+
+  const findMap: MapFinder = (file) => {
+    const path = toPath(file);
+    // At the global scope, a frame names its module and not its file.
+    const inLatest = latest && paths().resolve(latest.modulesRoot, path);
+    return (maps.get(path) ?? maps.get(inLatest ?? ""))?.();
+  };
+  const reader = createReportReader(telemetry, autoDefaults().skip, findMap);
+
+  function recordCrash(app: string | undefined, exception: ExceptionInfo): void {
+    loaded.clear();
+    const failure = { error: exception.name, exception, site: siteOf(exception), attrs: { phase: "start" } };
+    telemetry.emit({ kind: "process.crash", app, pid, ...failure });
+  }
+
+  function traceWorker(worker: MiniflareWorker): object {
+    const defaults = defaultsOf(worker);
+    const traced = withTracing(worker, defaults, esbuild, bundle ??= bundleTracing(esbuild, ownFile(IN_WORKER)));
+    for (const { type, path } of worker.modules) if (type === "ESModule") maps.set(toPath(path), keepMapOf(path));
+    const content = attempt(() => JSON.stringify({ ...worker, modules: worker.modules[0] })) ?? String(Math.random());
+    if (loaded.get(worker.name) === content) return traced;
+    loaded.set(worker.name, content);
+    latest = worker;
+    const hooked = [
+      "workers",
+      "fetch",
+      "console",
+      ...worker.modules[0].contents.includes("hookModule") ? ["hono"] : [],
+    ];
+    const names = hooked.filter((name) => !defaults.skip.includes(name));
+    telemetry.emit({ kind: "process.start", app: defaults.app, pid, runtime: "workerd", traced: names });
+    return traced;
+  }
+
+  function traceIfPossible(worker: MiniflareWorker): object {
+    try {
+      return isTraceable(worker) ? traceWorker(worker) : worker;
+    } catch (error) {
+      warnOnce(`the Worker "${worker.name}" is not traced: ${(error as Error).message}`);
+      return worker;
+    }
+  }
+
+  return {
+    traceOptions(options) {
+      // Only the instance that runs the user's Workers stands behind wrangler's proxy.
+      if (!options?.unsafeProxySharedSecret || !Array.isArray(options.workers)) return options;
+      reader.reset();
+      const traced = { ...options, workers: options.workers.map(traceIfPossible) };
+      const show = options.handleStructuredLogs;
+      if (show) traced.handleStructuredLogs = (log: Foreign) => reader.read(log.message) || show(log);
+      return traced;
+    },
+    noteFailedStart(error) {
+      const text = String((error as Error).message);
+      const [, name = "Error", message = text, frames = ""] = UNCAUGHT.exec(text) ?? [];
+      const exception = { name, message, stack: `${name}: ${message}${frames}` };
+      if (latest) recordCrash(defaultsOf(latest).app, mapException(exception, findMap));
+    },
+    noteFailedBuild([{ text, location }], folder) {
+      const at = location &&
+        `\n    at ${paths().resolve(folder, location.file)}:${location.line}:${location.column + 1}`;
+      recordCrash(defaultsIn(folder).app, {
+        name: "BuildError",
+        message: text,
+        stack: `BuildError: ${text}${at ?? ""}`,
+      });
+    },
+  };
+}
