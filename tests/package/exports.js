@@ -17,6 +17,7 @@ export const EXPORTS = {
   "./ai": "createAiTrace",
   "./propagators": "w3cPropagator b3Propagator jaegerPropagator otPropagator compositePropagator",
   "./otel": "registerOtel fromOtelPropagator",
+  "./vite": "agentTelemetry",
   "./otlp": "otlpSink",
   "./clickhouse": "clickhouseSink",
   "./browser": "createBrowserTraceContext createBrowserTracedFetch",
