@@ -7,21 +7,12 @@ import { tempDir } from "../support/files.js";
 import { run } from "../support/processes.js";
 import { ROOT } from "../support/runtimes.js";
 
-const FLAGS =
-  "--strict --noEmit --skipLibCheck --allowImportingTsExtensions --module nodenext --types node"
-    .split(" ");
+const FLAGS = "--strict --noEmit --skipLibCheck --allowImportingTsExtensions --module nodenext --types node".split(" ");
 
 test("each client adapter fits its library's types without a cast", async () => {
   const cwd = tempDir();
   await generateClient(cwd);
-  copyFileSync(
-    new URL("library_types.ts", import.meta.url),
-    join(cwd, "main.ts"),
-  );
-  const { code, stdout, stderr } = await run([
-    join(ROOT, "node_modules/.bin/tsc"),
-    ...FLAGS,
-    "main.ts",
-  ], { cwd });
+  copyFileSync(new URL("library_types.ts", import.meta.url), join(cwd, "main.ts"));
+  const { code, stdout, stderr } = await run([join(ROOT, "node_modules/.bin/tsc"), ...FLAGS, "main.ts"], { cwd });
   assert.equal(code, 0, stdout + stderr);
 });

@@ -7,8 +7,7 @@ test("a statement is named by its verb and table", () => {
   const cases = {
     'select "id" from "users" where "id" = ?': "select users",
     "SELECT (SELECT 1 FROM inner) FROM `main`.`Orders` o": "select Orders",
-    "-- from nowhere\n/* delete from x */ SELECT 'from hush' FROM [items]":
-      "select items",
+    "-- from nowhere\n/* delete from x */ SELECT 'from hush' FROM [items]": "select items",
     'SELECT a IS DISTINCT FROM "hush" FROM t': "select t",
     "SELECT * FROM (SELECT 1) hush": "select",
     "SELECT * FROM 'hush'": "select",
@@ -125,8 +124,7 @@ test("no text in a string changes the summary", () => {
   fc.assert(
     fc.property(sqlText, (text) => {
       const literal = `'${text.replaceAll("'", "''")}'`;
-      const sql = (value) =>
-        `WITH c AS (SELECT ${value}) SELECT ${value} FROM users WHERE a = ${value}`;
+      const sql = (value) => `WITH c AS (SELECT ${value}) SELECT ${value} FROM users WHERE a = ${value}`;
       assert.deepEqual(
         describeSql(sql(literal), "sqlite"),
         describeSql(sql("?"), "sqlite"),

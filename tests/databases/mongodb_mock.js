@@ -10,16 +10,10 @@ const OP_MSG = 2013;
 const HEADER = 16;
 
 function answer(command) {
-  const cursor = (id, batch) => ({
-    cursor: { id: BSON.Long.fromNumber(id), ns: "shop.users", ...batch },
-  });
+  const cursor = (id, batch) => ({ cursor: { id: BSON.Long.fromNumber(id), ns: "shop.users", ...batch } });
   if (command.find) {
     if (command.filter.$bad) {
-      return {
-        ok: 0,
-        code: 2,
-        errmsg: `unknown operator in { $bad: "${command.filter.$bad}" }`,
-      };
+      return { ok: 0, code: 2, errmsg: `unknown operator in { $bad: "${command.filter.$bad}" }` };
     }
     return command.limit
       ? cursor(0, { firstBatch: [{ _id: 1 }] })
@@ -29,25 +23,16 @@ function answer(command) {
   if (command.update) return { n: 2, nModified: 2 };
   if (command.insert) {
     const key = `{ email: "${command.documents[0].email}" }`;
-    const errmsg =
-      `E11000 duplicate key error collection: shop.users index: email_1 dup key: ${key}`;
+    const errmsg = `E11000 duplicate key error collection: shop.users index: email_1 dup key: ${key}`;
     return { n: 0, writeErrors: [{ index: 0, code: 11000, errmsg }] };
   }
-  return {
-    ismaster: true,
-    helloOk: true,
-    isWritablePrimary: true,
-    minWireVersion: 0,
-    maxWireVersion: 21,
-  };
+  return { ismaster: true, helloOk: true, isWritablePrimary: true, minWireVersion: 0, maxWireVersion: 21 };
 }
 
 function replyTo(message) {
   const isLegacy = message.readInt32LE(12) === OP_QUERY;
   const start = isLegacy ? message.indexOf(0, HEADER + 4) + 9 : HEADER + 5;
-  const command = BSON.deserialize(
-    message.subarray(start, start + message.readInt32LE(start)),
-  );
+  const command = BSON.deserialize(message.subarray(start, start + message.readInt32LE(start)));
   const head = Buffer.alloc(HEADER + (isLegacy ? 20 : 5));
   const body = BSON.serialize({ ok: 1, ...answer(command) });
   head.writeInt32LE(head.length + body.length, 0);
@@ -69,8 +54,5 @@ export async function startMongodbMock() {
     });
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  return {
-    url: `mongodb://127.0.0.1:${server.address().port}/shop`,
-    stop: () => void server.close(),
-  };
+  return { url: `mongodb://127.0.0.1:${server.address().port}/shop`, stop: () => void server.close() };
 }

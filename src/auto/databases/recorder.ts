@@ -40,7 +40,7 @@ export interface OpenQuery {
   /** Ends it without a record. */
   drop(): void;
   /** Its entry in the request's open work. A query that is left out has none. */
-  work?: Work & { heldBy?: () => string | undefined };
+  work?: Work;
 }
 
 export interface Recorder {

@@ -9,14 +9,8 @@ import * as sqlite from "drizzle-orm/sqlite-core";
 import { crowd, SECRET, SETTINGS, step } from "./harness.js";
 
 const inPostgres = pgTable("people", { id: integer(), email: text() });
-const inMysql = mysqlTable("people", {
-  id: int(),
-  email: varchar({ length: 50 }),
-});
-const inSqlite = sqlite.sqliteTable("people", {
-  id: sqlite.integer(),
-  email: sqlite.text(),
-});
+const inMysql = mysqlTable("people", { id: int(), email: varchar({ length: 50 }) });
+const inSqlite = sqlite.sqliteTable("people", { id: sqlite.integer(), email: sqlite.text() });
 
 for (
   const [name, drizzle, url, people, duplicate] of [
@@ -32,32 +26,19 @@ for (
   await run("create table people (id int, email varchar(50) unique)");
   const everyone = () => db.select().from(people); // site
 
-  await step(`drizzle ${name} builders`, [
-    "insert people 1",
-    "update people 1",
-    "select people 1",
-    "select people 1",
-  ], async () => {
-    await db.insert(people).values({ id: 1, email: SECRET }); // site
-    await db.update(people).set({ id: 2 }).where(eq(people.email, SECRET)); // site
-    await db.query.people.findFirst(); // site
-    return (await everyone()).length;
-  });
   await step(
-    `drizzle ${name} duplicate`,
-    [`insert people ${duplicate}`],
+    `drizzle ${name} builders`,
+    ["insert people 1", "update people 1", "select people 1", "select people 1"],
     async () => {
-      await db.insert(people).values({ id: 3, email: SECRET }); // site
+      await db.insert(people).values({ id: 1, email: SECRET }); // site
+      await db.update(people).set({ id: 2 }).where(eq(people.email, SECRET)); // site
+      await db.query.people.findFirst(); // site
+      return (await everyone()).length;
     },
   );
-  await crowd(
-    `drizzle ${name} pool`,
-    ["select people 1"],
-    async () => (await everyone()).length,
-  );
-  await (name === "libsql"
-    ? db.$client.close()
-    : name === "mysql2"
-    ? db.$client.promise().end()
-    : db.$client.end());
+  await step(`drizzle ${name} duplicate`, [`insert people ${duplicate}`], async () => {
+    await db.insert(people).values({ id: 3, email: SECRET }); // site
+  });
+  await crowd(`drizzle ${name} pool`, ["select people 1"], async () => (await everyone()).length);
+  await (name === "libsql" ? db.$client.close() : name === "mysql2" ? db.$client.promise().end() : db.$client.end());
 }

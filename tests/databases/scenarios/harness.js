@@ -14,11 +14,7 @@ export const telemetry = await createTelemetry({ sinks: [sink] });
 const steps = {};
 
 export async function trace() {
-  await startTracing({ telemetry }, {
-    hooks: DATABASE_HOOKS,
-    isPreload: true,
-    folder: import.meta.dirname,
-  }).ready;
+  await startTracing({ telemetry }, { hooks: DATABASE_HOOKS, isPreload: true, folder: import.meta.dirname }).ready;
 }
 
 /**
@@ -28,10 +24,7 @@ export async function trace() {
 export async function step(name, expected, work) {
   const outcome = steps[name] = { expected };
   try {
-    await telemetry.withSpan(
-      name,
-      async () => void (outcome.value = await work()),
-    );
+    await telemetry.withSpan(name, async () => void (outcome.value = await work()));
   } catch (error) {
     outcome.error = error.message;
   }
@@ -39,19 +32,12 @@ export async function step(name, expected, work) {
 
 /** Ten requests at once, each of which must get its own query. */
 export function crowd(name, expected, work) {
-  return Promise.all(
-    Array.from(
-      { length: 10 },
-      (_, index) => step(`${name} ${index}`, expected, work),
-    ),
-  );
+  return Promise.all(Array.from({ length: 10 }, (_, index) => step(`${name} ${index}`, expected, work)));
 }
 
 /** Turns a call with a callback into a promise. */
 export function called(start) {
-  return new Promise((resolve, reject) =>
-    start((error, result) => error ? reject(error) : resolve(result))
-  );
+  return new Promise((resolve, reject) => start((error, result) => error ? reject(error) : resolve(result)));
 }
 
 function codeAt(site) {
@@ -62,19 +48,10 @@ function codeAt(site) {
 export function report() {
   const { events: records } = sink;
   for (const span of records.filter(({ kind }) => kind === "span")) {
-    const queries = records.filter(({ kind, traceId }) =>
-      kind === "db.query" && traceId === span.traceId
-    );
-    const withCode = queries.map((query) => ({
-      ...query,
-      code: query.site && codeAt(query.site),
-    }));
+    const queries = records.filter(({ kind, traceId }) => kind === "db.query" && traceId === span.traceId);
+    const withCode = queries.map((query) => ({ ...query, code: query.site && codeAt(query.site) }));
     Object.assign(steps[span.name], { span, queries: withCode });
   }
-  const withNumbers = (_, value) =>
-    typeof value === "bigint" ? Number(value) : value;
-  writeFileSync(
-    SETTINGS.report,
-    JSON.stringify({ steps, records }, withNumbers),
-  );
+  const withNumbers = (_, value) => typeof value === "bigint" ? Number(value) : value;
+  writeFileSync(SETTINGS.report, JSON.stringify({ steps, records }, withNumbers));
 }

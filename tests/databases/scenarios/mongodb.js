@@ -11,22 +11,11 @@ await step("mongodb loop", ["find users 2", "getmore users 1"], async () => {
   for await (const user of users.find()) user.seen = true; // site
 });
 await step("mongodb update", ["update users 2"], async () => {
-  return (await users.updateMany({}, { $set: { email: SECRET } }))
-    .modifiedCount; // site
+  return (await users.updateMany({}, { $set: { email: SECRET } })).modifiedCount; // site
 });
-await step(
-  "mongodb duplicate",
-  ["insert users 11000"],
-  async () => void await users.insertOne({ email: SECRET }),
-); // site
-await step(
-  "mongodb refusal",
-  ["find users 2"],
-  async () => void await users.findOne({ $bad: SECRET }),
-); // site
-await crowd(
-  "mongodb pool",
-  ["find users 1"],
-  async () => await users.findOne({ email: SECRET }),
-); // site
+await step("mongodb duplicate", ["insert users 11000"], async () => {
+  await users.insertOne({ email: SECRET }); // site
+});
+await step("mongodb refusal", ["find users 2"], async () => void await users.findOne({ $bad: SECRET })); // site
+await crowd("mongodb pool", ["find users 1"], async () => await users.findOne({ email: SECRET })); // site
 await client.close();
