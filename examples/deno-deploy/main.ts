@@ -10,4 +10,7 @@ async function greet(request: Request): Promise<Response> {
   return new Response(`Hello, ${name}`);
 }
 
+// Deno Deploy stops an instance with SIGINT. This sends what a network sink still holds.
+Deno.addSignalListener("SIGINT", () => telemetry.close().then(() => Deno.exit()));
+
 Deno.serve(traceHandler(greet, { telemetry, route: "/" }));

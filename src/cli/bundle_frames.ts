@@ -1,52 +1,41 @@
 /**
- * Maps stack frames in `wrangler dev`'s bundle back to the source. It has to happen while records are collected, since
+ * Maps places in `wrangler dev`'s bundle back to the source. It has to happen while records are collected, since
  * wrangler rewrites the bundle at each change and deletes it when it stops.
  */
 
-import { readFileSync, statSync } from "node:fs";
-import { SourceMap, type SourceMapping } from "node:module";
+import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { attempt } from "../core/attempt.ts";
-import { causeChain } from "../core/records/causes.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { parseFrame } from "../query/stack_frames.ts";
+import { keepBundleMap } from "../integrations/workers/dev/bundle_map.ts";
+import { siteOfText } from "../source/call_site.ts";
+import { toPath } from "../source/frames.ts";
+import type { PositionMap } from "../source/position_map.ts";
+import { mapException, type MapFinder } from "../source/source_maps.ts";
 
-const IN_BUNDLE = /^(file:\/\/\/.*\/\.wrangler\/tmp\/[\w-]+\/[\w.-]+):(\d+):(\d+)$/;
+const BUNDLE = /(?:^|\/)\.wrangler\/tmp\/[\w-]+\/[\w.-]+$/;
 
-let latest: { path: string; changedAt: number; map: SourceMap } | undefined;
+let latest: { path: string; changedAt: number; map: PositionMap | undefined } | undefined;
 
-function mapOf(bundle: string): SourceMap {
-  const path = `${fileURLToPath(bundle)}.map`;
-  const changedAt = statSync(path).mtimeMs;
-  if (latest?.path !== path || latest.changedAt !== changedAt) {
-    const payload = JSON.parse(readFileSync(path, "utf8"));
-    latest = { path, changedAt, map: new SourceMap(payload) };
-  }
-  return latest.map;
-}
+const findBundleMap: MapFinder = (file) => {
+  if (!BUNDLE.test(toPath(file))) return undefined;
+  const path = resolve(toPath(file));
+  const changedAt = statSync(`${path}.map`).mtimeMs;
+  if (latest?.path !== path || latest.changedAt !== changedAt) latest = { path, changedAt, map: keepBundleMap(path) };
+  const { map } = latest;
+  // A frame stays the URL that it was.
+  return map && ((line, column) => {
+    const position = map(line, column);
+    return position && { ...position, file: pathToFileURL(position.file).href };
+  });
+};
 
-function originalLocation(location: string): string | undefined {
-  const [, bundle, line, column] = IN_BUNDLE.exec(location) ?? [];
-  if (!bundle) return undefined;
-  const entry: Partial<SourceMapping> = mapOf(bundle).findEntry(Number(line) - 1, Number(column) - 1);
-  if (!entry.originalSource) return undefined;
-  const source = pathToFileURL(resolve(fileURLToPath(bundle), "..", entry.originalSource));
-  return `${source}:${entry.originalLine! + 1}:${entry.originalColumn! + 1}`;
-}
-
-function mapLine(line: string): string {
-  const location = parseFrame(line)?.location;
-  const original = location && attempt(() => originalLocation(location));
-  return original ? line.replace(location, () => original) : line;
-}
-
-/** Changes the record's stacks in place. A frame without a map stays as it is. */
+/** Changes the record's stacks and its `site` in place. A place without a map stays as it is. */
 export function mapBundleFrames(record: TelemetryRecord): void {
-  for (const exception of causeChain(record.exception)) {
-    const { stack } = exception;
-    if (typeof stack === "string" && stack.includes("/.wrangler/")) {
-      exception.stack = stack.split("\n").map(mapLine).join("\n");
-    }
+  const { exception, site } = record;
+  if (exception) record.exception = attempt(() => mapException(exception, findBundleMap)) ?? exception;
+  if (typeof site === "string" && site.includes(".wrangler/tmp/")) {
+    record.site = siteOfText(`    at ${site}`, undefined, findBundleMap) || undefined;
   }
 }

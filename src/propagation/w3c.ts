@@ -2,7 +2,7 @@ import type { TraceContext } from "../core/context/context.ts";
 import { areValidIds } from "../core/context/ids.ts";
 import type { Propagator } from "../core/context/propagator.ts";
 import { formatBaggage, parseBaggage } from "./baggage.ts";
-import { formatTraceparent, knownFlags, readTraceparent } from "./traceparent.ts";
+import { formatTraceparent, knownFlags, readTraceparent, type Traceparent } from "./traceparent.ts";
 import { cleanTracestate } from "./tracestate.ts";
 
 /** The context's `traceparent`, or `undefined` when its ids may not go into a header. */
@@ -10,6 +10,13 @@ export function traceparentOf({ traceId, parentSpanId, traceFlags }: TraceContex
   return areValidIds(traceId, parentSpanId)
     ? formatTraceparent(traceId, parentSpanId, knownFlags(traceFlags))
     : undefined;
+}
+
+/** Deno's own tracing adds a header for its span of the same call. Any other pair is refused, as W3C asks. */
+function readDoubled(header: string): Traceparent | null {
+  const [first, second, third] = header.split(",", 3).map(readTraceparent);
+  const isOneCall = first && second?.traceId === first.traceId && second.parentId !== first.parentId;
+  return isOneCall && third === undefined ? first : null;
 }
 
 /**
@@ -36,7 +43,7 @@ export function w3cPropagator(): Propagator {
     },
     extract(headers) {
       const header = headers.get("traceparent");
-      const parent = header && readTraceparent(header);
+      const parent = header && (readTraceparent(header) ?? readDoubled(header));
       const baggage = parseBaggage(headers.get("baggage"));
       if (!parent) return baggage && { baggage };
 

@@ -5,7 +5,7 @@ import { patchFunction } from "../../auto/patch.ts";
 import { currentContext } from "../../core/context/context.ts";
 import { withConsoleMuted } from "../../core/warn.ts";
 import type { FetchFn } from "../../instrument/outbound/fetch_arguments.ts";
-import { describeExternalCall, instrumentFetch } from "../../instrument/outbound/http_call.ts";
+import { describeExternalCall, traceFetch } from "../../instrument/outbound/http_call.ts";
 import { activeOptions, isFirstSight } from "./invocation.ts";
 import { emitLog } from "./logs.ts";
 import type { WorkerOptions } from "./options.ts";
@@ -15,15 +15,15 @@ function optionsFor(part: string): WorkerOptions | undefined {
   return options?.traceGlobals && !options.skip?.has(part) ? options : undefined;
 }
 
-function traceFetch(): void {
+function traceGlobalFetch(): void {
   patchFunction(globalThis, "fetch", (call, args) => {
     const options = optionsFor("fetch");
     if (!options) return call();
     const { telemetry, propagator, propagateTo = options.propagateGloballyTo } = options;
     const baseFetch = ((...sent) => call(sent)) as FetchFn;
     // As a hook, it leaves a call that an adapter makes to that adapter's record.
-    const callOptions = { telemetry, propagator, propagateTo, baseFetch, isHook: true };
-    return instrumentFetch(callOptions, { describe: describeExternalCall })(...args as Parameters<FetchFn>);
+    const callOptions = { telemetry, propagator, propagateTo, isHook: true };
+    return traceFetch(callOptions, { describe: describeExternalCall }, baseFetch, args as Parameters<FetchFn>);
   });
 }
 
@@ -39,6 +39,6 @@ function traceConsole(method: ConsoleMethod): void {
 
 export function traceGlobals(): void {
   if (!isFirstSight(globalThis)) return;
-  traceFetch();
+  traceGlobalFetch();
   for (const method of Object.keys(CONSOLE_LEVELS)) traceConsole(method as ConsoleMethod);
 }

@@ -1,6 +1,5 @@
 /** One run of `wrangler dev`: each load of its Workers is a start, and their reports go to the log. */
 
-import type * as Fs from "node:fs";
 import type * as Path from "node:path";
 import { autoDefaults } from "../../../auto/defaults.ts";
 import type { Foreign } from "../../../auto/hook.ts";
@@ -13,8 +12,9 @@ import { warnOnce } from "../../../core/warn.ts";
 import { siteOf } from "../../../source/call_site.ts";
 import { toPath } from "../../../source/frames.ts";
 import { mapOnDisk } from "../../../source/map_files.ts";
-import { createPositionMap, type PositionMap } from "../../../source/position_map.ts";
+import type { PositionMap } from "../../../source/position_map.ts";
 import { mapException, type MapFinder } from "../../../source/source_maps.ts";
+import { keepBundleMap } from "./bundle_map.ts";
 import type { Defaults } from "./own_classes.ts";
 import { createReportReader } from "./report_reader.ts";
 import { IN_WORKER } from "./seams.ts";
@@ -33,6 +33,13 @@ export interface WranglerSession {
 /** What workerd prints of an error at a Worker's global scope. */
 const UNCAUGHT = /Uncaught (?:(\w+): )?(.*)((?:\n\s+at .*)*)/;
 
+/** Miniflare's error quotes what workerd printed, which is a line of JSON in current versions. */
+function describeFailedStart({ message: quoted }: Error): ExceptionInfo {
+  const text = quoted.split("\n").map((line) => attempt(() => JSON.parse(line).message) ?? line).join("\n");
+  const [, name = "Error", message = text, frames = ""] = UNCAUGHT.exec(text) ?? [];
+  return { name, message, stack: `${name}: ${message}${frames}` };
+}
+
 function paths(): typeof Path {
   return builtin<typeof Path>("path")!;
 }
@@ -46,14 +53,6 @@ function defaultsOf({ modulesRoot }: MiniflareWorker): Defaults {
   return defaultsIn(modulesRoot.split(/[\\/]\.wrangler[\\/]/)[0]);
 }
 
-/** The map is read now, since wrangler overwrites or deletes it at the next edit, and decoded when it is needed. */
-function keepMapOf(bundle: string): () => PositionMap | undefined {
-  const text = attempt(() => builtin<typeof Fs>("fs")!.readFileSync(`${bundle}.map`, "utf8"));
-  let map: PositionMap | undefined;
-  return () =>
-    text ? map ??= createPositionMap(JSON.parse(text), paths().dirname(bundle)) : mapOnDisk(bundle) as PositionMap;
-}
-
 /** Wrangler adds Workers of its own, whose names begin with two underscores. */
 function isTraceable(worker: MiniflareWorker): boolean {
   if (worker.name?.startsWith("__")) return false;
@@ -63,7 +62,7 @@ function isTraceable(worker: MiniflareWorker): boolean {
 }
 
 export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): WranglerSession {
-  const maps = new Map<string, () => PositionMap | undefined>();
+  const maps = new Map<string, PositionMap | undefined>();
   /** By Worker, what it was last started with. Wrangler also reloads the Workers that did not change. */
   const loaded = new Map<string, string>();
   const { pid } = builtin<NodeJS.Process>("process")!;
@@ -71,10 +70,9 @@ export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): W
   let latest: MiniflareWorker | undefined;
 
   const findMap: MapFinder = (file) => {
-    const path = toPath(file);
-    // At the global scope, a frame names its module and not its file.
-    const inLatest = latest && paths().resolve(latest.modulesRoot, path);
-    return (maps.get(path) ?? maps.get(inLatest ?? ""))?.();
+    // A frame may name its module and not its file.
+    const path = toPath(paths().resolve(latest?.modulesRoot ?? "", toPath(file)));
+    return maps.has(path) ? maps.get(path) ?? mapOnDisk(path) : undefined;
   };
   const reader = createReportReader(telemetry, autoDefaults().skip, findMap);
 
@@ -87,7 +85,7 @@ export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): W
   function traceWorker(worker: MiniflareWorker): object {
     const defaults = defaultsOf(worker);
     const traced = withTracing(worker, defaults, esbuild, bundle ??= bundleTracing(esbuild, ownFile(IN_WORKER)));
-    for (const { type, path } of worker.modules) if (type === "ESModule") maps.set(toPath(path), keepMapOf(path));
+    for (const { type, path } of worker.modules) if (type === "ESModule") maps.set(toPath(path), keepBundleMap(path));
     const content = attempt(() => JSON.stringify({ ...worker, modules: worker.modules[0] })) ?? String(Math.random());
     if (loaded.get(worker.name) === content) return traced;
     loaded.set(worker.name, content);
@@ -123,10 +121,7 @@ export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): W
       return traced;
     },
     noteFailedStart(error) {
-      const text = String((error as Error).message);
-      const [, name = "Error", message = text, frames = ""] = UNCAUGHT.exec(text) ?? [];
-      const exception = { name, message, stack: `${name}: ${message}${frames}` };
-      if (latest) recordCrash(defaultsOf(latest).app, mapException(exception, findMap));
+      if (latest) recordCrash(defaultsOf(latest).app, mapException(describeFailedStart(error as Error), findMap));
     },
     noteFailedBuild([{ text, location }], folder) {
       const at = location &&
