@@ -9,13 +9,17 @@ const SERVICE = "storage";
 const KEY_METHODS = ["get", "put", "delete", "list"];
 const ALARM_METHODS = ["getAlarm", "setAlarm", "deleteAlarm"];
 
+/** Under `wrangler dev`, miniflare extends each class with methods and a table of its own. They are not the app's. */
+export function isMiniflares(name: unknown): boolean {
+  return typeof name === "string" && name.startsWith("__miniflare_");
+}
+
+/** The cursor is lazy and is handed back untouched, so how many rows it has is not known. */
 function traceSql(sql: object): void {
-  // The cursor is lazy and is handed back untouched, so how many rows it has is not known.
-  traceStorageMethod(
-    sql,
-    "exec",
-    ([text, ...values], options) => sqlCall("sqlite", text as string, values, options),
-  );
+  traceStorageMethod(sql, "exec", ([text, ...values], options) => {
+    const call = sqlCall("sqlite", text as string, values, options);
+    return isMiniflares(call.record.model) ? undefined : call;
+  });
 }
 
 /** A transaction is no record itself, since what its callback throws is the app's own error. */

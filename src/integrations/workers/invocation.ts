@@ -1,6 +1,7 @@
 /** Which traced handler is running. All handlers of a Worker share its bindings, and each may have its own options. */
 
 import { contextStorage, currentContext } from "../../core/context/context.ts";
+import { isUntraced } from "../../core/context/untraced.ts";
 import { globalState } from "../../core/global_state.ts";
 import { isTracing } from "../../instrument/adapter.ts";
 import type { Flusher } from "./flusher.ts";
@@ -66,5 +67,5 @@ export function activeOptions(): WorkerOptions | undefined {
   // Under `run --auto` the whole Worker is traced.
   const options = storage?.getStore()?.options ??
     (!storage || defaults || currentContext() ? latestOptions : undefined);
-  return options && isTracing(options) ? options : undefined;
+  return options && isTracing(options) && !isUntraced(currentContext()) ? options : undefined;
 }

@@ -9,9 +9,10 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { currentContext, runWithContext } from "../../core/context/context.ts";
+import { untraced } from "../../core/context/untraced.ts";
 import { flusherFor } from "./background.ts";
 import { traceBindings, traceLoopbacks } from "./bindings.ts";
-import { traceDurableStorage } from "./durable_storage.ts";
+import { isMiniflares, traceDurableStorage } from "./durable_storage.ts";
 import type { TraceHandlerCall } from "./handler_call.ts";
 import { traceMethod } from "./handlers.ts";
 import { currentInvocation, type Invocation, runInvocation, workersState } from "./invocation.ts";
@@ -34,7 +35,7 @@ export function isTracedClass(Class: object | null): boolean {
 /** Whether a prototype, or one between it and `base`, declares anything. */
 function addsMembers(prototype: object | null, base: object): boolean {
   if (!prototype || prototype === base) return false;
-  const hasOwnMembers = Reflect.ownKeys(prototype).some((key) => key !== "constructor");
+  const hasOwnMembers = Reflect.ownKeys(prototype).some((key) => key !== "constructor" && !isMiniflares(key));
   return hasOwnMembers || addsMembers(Object.getPrototypeOf(prototype), base);
 }
 
@@ -55,6 +56,11 @@ export function traceClass(Class: EntrypointClass, handlers: Handlers, options: 
   const handlerNames = [...Object.keys(handlers), ...SOCKET_HANDLERS];
 
   function wrap(name: string, method: Method): Method {
+    if (isMiniflares(name)) {
+      return function (this: object, ...args) {
+        return untraced(() => method.apply(this, args) as Promise<unknown>);
+      };
+    }
     const trace = Object.hasOwn(handlers, name) ? handlers[name] : traceMethod;
     const label = Class.name ? `${Class.name}.${name}` : name;
     return function (this: object, ...sent) {
