@@ -3,13 +3,17 @@ import { attempt } from "./attempt.ts";
 import { builtin, isNextOnNode } from "./runtime.ts";
 
 let unwrappedDate: DateConstructor | undefined;
+let checkedNow: unknown;
 let formattedAt = -1;
 let formatted = "";
 
 /** `Date.now()`, but out of the sight of Next.js. A new context has a `Date` that nobody has wrapped. */
 export function wallClock(): number {
-  if (isNextOnNode()) unwrappedDate ??= attempt(() => builtin<typeof Vm>("vm")!.runInNewContext("Date")) ?? Date;
-  return (unwrappedDate ?? Date).now();
+  if (Date.now !== checkedNow) {
+    checkedNow = Date.now;
+    if (isNextOnNode()) unwrappedDate ??= attempt(() => builtin<typeof Vm>("vm")!.runInNewContext("Date"));
+  }
+  return unwrappedDate ? unwrappedDate.now() : Date.now();
 }
 
 /** Now, in ISO 8601. Formatting a date is slow, so it is done once a millisecond. */

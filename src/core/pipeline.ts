@@ -7,9 +7,10 @@ import { describeError } from "./records/exception.ts";
 import { isOwnField } from "./records/field_names.ts";
 import { globalState } from "./global_state.ts";
 import { generateTraceId } from "./context/ids.ts";
-import { createSerializer, fitLine, type Head, MAX_RECORD_BYTES } from "./serialize/serialize.ts";
+import { bytesSince, line, putText, textSince } from "./serialize/line_buffer.ts";
+import { createLineWriter, fitLine, type Head, MAX_RECORD_BYTES } from "./serialize/serialize.ts";
 import { SHORTCUTS } from "./serialize/shortcuts.ts";
-import { attachSink, type Sink, type SinkHost } from "./sink.ts";
+import { attachSink, type ByteWriter, type Sink, type SinkHost } from "./sink.ts";
 import type { TelemetryConfig, TelemetryStats } from "./telemetry_types.ts";
 
 /** How deep emits may nest. A sink or a patched console that emits in turn would otherwise never end. */
@@ -55,7 +56,7 @@ function readableCopy(event: Record<string, unknown>): Record<string, unknown> {
 
 export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]): Pipeline {
   const { isEnabled, redact = true, errorDetail = true, app, env, version } = config;
-  const serialize = createSerializer({ redact, errorDetail, isOwnField, ...SHORTCUTS });
+  const writeLine = createLineWriter({ redact, errorDetail, isOwnField, ...SHORTCUTS });
   const stamps = Object.entries({ app, env, version }).filter(([, value]) => value) as [string, string][];
   const stats: TelemetryStats = { emitted: 0, dropped: 0 };
   const reported = new Set<unknown>();
@@ -64,8 +65,7 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
   let warnOfNoContext = !contextStorage();
 
   const host: SinkHost = {
-    report: (code, message, count) =>
-      send(toLine({ kind: "diagnostic", code, message, count }, undefined), undefined, 0),
+    report: (code, message, count) => send({ kind: "diagnostic", code, message, count }, undefined, 0),
     drop: (count) => void (stats.dropped += count),
     prefix: config.prefix,
     errorDetail,
@@ -83,7 +83,7 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
     else host.report("bad_event", `An event must be an object: ${message}`);
   }
 
-  function toLine(event: Record<string, unknown>, context: TraceContext | undefined): string {
+  function putLine(event: Record<string, unknown>, context: TraceContext | undefined): void {
     let head: Head;
     try {
       head = headOf(event, context);
@@ -98,18 +98,35 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
     }
     // A page names its own app and release. One that names none must not pass for the server's.
     const isFromPage = "source" in event && attempt(() => event.source === "browser" && event.app);
-    return fitLine(serialize(head, event, isFromPage ? [] : stamps), MAX_RECORD_BYTES);
+    const start = line.length;
+    writeLine(head, event, isFromPage ? [] : stamps);
+    if (line.length - start <= MAX_RECORD_BYTES) return;
+    const fitted = fitLine(textSince(start), MAX_RECORD_BYTES);
+    line.length = start;
+    putText(fitted);
   }
 
   /** `cost` is what a failing sink adds to the count of dropped records. */
-  function send(line: string, context: TraceContext | undefined, cost: number): void {
-    for (const sink of sinks) {
-      try {
-        const result: unknown = sink.write(line, context);
-        if (result instanceof Promise) result.catch((error) => blame(sink, error, cost));
-      } catch (error) {
-        blame(sink, error, cost);
+  function send(event: Record<string, unknown>, context: TraceContext | undefined, cost: number): void {
+    const start = line.length;
+    try {
+      putLine(event, context);
+      let text: string | undefined;
+      for (const sink of sinks) {
+        try {
+          const { takeBytes } = sink.write as ByteWriter;
+          if (takeBytes) {
+            takeBytes(bytesSince(start));
+            continue;
+          }
+          const result: unknown = sink.write(text ??= textSince(start), context);
+          if (result instanceof Promise) result.catch((error) => blame(sink, error, cost));
+        } catch (error) {
+          blame(sink, error, cost);
+        }
       }
+    } finally {
+      line.length = start;
     }
   }
 
@@ -128,7 +145,7 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
           "No AsyncLocalStorage: context ends at the first await. On Workers, set the nodejs_compat flag.",
         );
       }
-      send(toLine((typeof event === "object" ? event : null) as Record<string, unknown>, context), context, 1);
+      send((typeof event === "object" ? event : null) as Record<string, unknown>, context, 1);
       stats.emitted++;
     } catch (error) {
       blame(undefined, error, 1);

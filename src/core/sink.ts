@@ -11,6 +11,12 @@ export interface Sink {
   close?(): Promise<void>;
 }
 
+/** A sink's `write` that also takes a line's UTF-8. It lies on the function, so that a wrapper's `write` is never passed by. */
+export interface ByteWriter {
+  /** The bytes are valid only during the call. */
+  takeBytes?(bytes: Uint8Array): void;
+}
+
 /** What a telemetry offers to the built-in sinks, which have no public way back to it. */
 export interface SinkHost {
   /** Writes a `diagnostic` record to every sink. */

@@ -26,7 +26,9 @@ function placeOf(position: Position, recordedAt: number): string | undefined {
   if (evaluated) return isAppCode(evaluated) ? evaluated : undefined;
   if (!isAppCode(toPath(position.file))) return undefined;
 
-  const mapped = position.file.includes("?") ? position : mapPosition(position, (file) => mapOnDisk(file, recordedAt));
+  const mapped = !recordedAt || position.file.includes("?")
+    ? position
+    : mapPosition(position, (file) => mapOnDisk(file, recordedAt));
   const path = toPath(mapped.file);
   return isAppCode(path) ? formatPosition({ ...mapped, file: relativeTo(workingDirectory(), path) }) : undefined;
 }
@@ -61,10 +63,15 @@ export function originOf(exception: unknown, recordedAt?: number): Frame | undef
   }
 }
 
+/** The `recordedAt` of a record. Anyone can send a page's frames, so those never make the reader open a file. */
+export function mappableAt(record: TelemetryRecord): number {
+  return record.source === "browser" ? 0 : endOf(record);
+}
+
 /** The same for a record. A browser reports an uncaught error's position even when it has no stack. */
 export function originOfRecord(record: TelemetryRecord): Frame | undefined {
   const { exception, source, attrs } = record;
-  const frame = exception && originOf(exception, endOf(record));
+  const frame = exception && originOf(exception, mappableAt(record));
   if (frame || source !== "browser" || !attrs?.file) return frame || undefined;
   return originOf({ stack: `at ${[attrs.file, attrs.line, attrs.column].map(textOf).filter(Boolean).join(":")}` });
 }

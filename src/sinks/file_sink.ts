@@ -10,9 +10,9 @@ import { attachSink, HOST, type HostedSink, NO_HOST, type Sink } from "../core/s
 import type { FileSinkOptions } from "../core/telemetry_types.ts";
 import { checkKnownOptions } from "../core/warn.ts";
 import { consoleSink } from "./console_sink.ts";
-import { appendLines, type Unwritten } from "./rotating_file.ts";
+import { appendLines, NEWLINE, type Unwritten } from "./rotating_file.ts";
 
-/** The buffer is written when it has this many characters, or is this old. */
+/** The buffer is written when it has this many bytes, or is this old. */
 const BATCH_LENGTH = 65_536;
 const BATCH_MS = 50;
 /** Faults that pass. The console would only be flooded by them, or be on the same disk. */
@@ -27,14 +27,6 @@ export function checkFileOptions(options: FileSinkOptions): void {
   checkOption("filename", filename, /^(?!\.+$)[^/\\]+$/.test(filename!), "a file's name, without a folder");
   if (options.maxSize !== Infinity) checkInteger("maxSize", options.maxSize, 0);
   checkInteger("maxBackups", options.maxBackups, 0);
-}
-
-let scratch: Uint8Array | undefined;
-
-/** The UTF-8 of `text`, valid until the next call. Reusing the bytes spares the garbage collector. */
-function encode(text: string): Uint8Array {
-  if (!scratch || scratch.length < text.length * 3) scratch = new Uint8Array(text.length * 4);
-  return scratch.subarray(0, new TextEncoder().encodeInto(text, scratch).written);
 }
 
 /** The buffers to write when the process ends. All sinks share one set of listeners. */
@@ -80,22 +72,24 @@ export function createFileSink(options: FileSinkOptions): Sink {
   const fallback = consoleSink();
 
   let host = NO_HOST;
-  let buffer = "";
+  let buffer = new Uint8Array();
+  let length = 0;
   let dueAt = 0;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let isFailing = false;
   let lost = 0;
 
-  function takeBuffer(): string {
-    const text = buffer;
-    buffer = "";
+  /** The bytes are valid until the next record. */
+  function takeBuffer(): Uint8Array {
+    const bytes = buffer.subarray(0, length);
+    length = 0;
     clearTimeout(timer);
     buffers.delete(drain);
-    return text;
+    return bytes;
   }
 
   function print(text: string): void {
-    for (const line of text.split("\n")) if (line) attempt(() => fallback.write(line));
+    for (const json of text.split("\n")) if (json) attempt(() => fallback.write(json));
   }
 
   function handleFailure({ bytes, error }: Unwritten): void {
@@ -106,7 +100,7 @@ export function createFileSink(options: FileSinkOptions): Sink {
       const outcome = isFull ? "are dropped" : "go to the console";
       host.report("file_unwritable", `Can't write ${dir}/${name} (${error.message}). Records ${outcome} meanwhile.`);
       // The report came back into this sink's buffer.
-      print(takeBuffer());
+      print(new TextDecoder().decode(takeBuffer()));
     }
     if (!isFull) return print(text);
     const count = text.split("\n").length - 1;
@@ -115,8 +109,8 @@ export function createFileSink(options: FileSinkOptions): Sink {
   }
 
   function drain(): void {
-    if (!buffer) return;
-    const bytes = encode(takeBuffer());
+    if (length === 0) return;
+    const bytes = takeBuffer();
     const unwritten = file
       ? appendLines(file, bytes)
       : { bytes, error: new Error("no permission to read and write files") };
@@ -130,17 +124,27 @@ export function createFileSink(options: FileSinkOptions): Sink {
     }
   }
 
+  function takeBytes(bytes: Uint8Array): void {
+    if (length === 0) {
+      buffers.add(drain);
+      dueAt = wallClock() + BATCH_MS;
+      timer = attempt(() => backgroundTimeout(drain, BATCH_MS));
+    }
+    const end = length + bytes.length;
+    if (end >= buffer.length) {
+      const larger = new Uint8Array(2 * end + 1);
+      larger.set(buffer);
+      buffer = larger;
+    }
+    buffer.set(bytes, length);
+    buffer[end] = NEWLINE;
+    length = end + 1;
+    // The time is checked here too, since busy code keeps the timer from firing.
+    if (length >= BATCH_LENGTH || latestTime() > dueAt || state.exiting || !file) drain();
+  }
+
   const sink: HostedSink = {
-    write(line) {
-      if (!buffer) {
-        buffers.add(drain);
-        dueAt = wallClock() + BATCH_MS;
-        timer = attempt(() => backgroundTimeout(drain, BATCH_MS));
-      }
-      buffer += line + "\n";
-      // The time is checked here too, since busy code keeps the timer from firing.
-      if (buffer.length >= BATCH_LENGTH || latestTime() > dueAt || state.exiting || !file) drain();
-    },
+    write: Object.assign((line: string) => takeBytes(new TextEncoder().encode(line)), { takeBytes }),
     flush: () => Promise.resolve(drain()),
     close: () => Promise.resolve(drain()),
     [HOST](given) {

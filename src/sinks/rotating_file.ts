@@ -11,7 +11,7 @@ import { attempt } from "../core/attempt.ts";
 import { wallClock } from "../core/clock.ts";
 import { mayUseFolder } from "../core/runtime.ts";
 
-const NEWLINE = 10;
+export const NEWLINE = 10;
 /** Rotation takes milliseconds, so a lock of this age belongs to a process that died. */
 const STALE_LOCK_MS = 10_000;
 const IGNORE_HEADING = "# agent-telemetry\n/.gitignore\n";

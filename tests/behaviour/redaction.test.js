@@ -339,6 +339,7 @@ test("a line has the same bytes with and without shortcuts", () => {
   const mixes = Array.from({ length: 20_000 }, () => {
     const sample = samples[random(samples.length)];
     const part = sample.slice(random(4), sample.length - random(30)) + pieces[random(pieces.length)];
+    if (random(3) === 0) return part.replace(/\d/g, () => random(10));
     return random(2) ? part : part.toLowerCase().replace(/["'`\\]/g, "");
   });
   for (const text of [...samples, ...mixes]) {

@@ -1,22 +1,21 @@
-/** Turns any value into JSON, redacting and bounding it in the same pass. This is the hot path. */
+/** Writes any value as JSON, redacting and bounding it in the same pass. This is the hot path. */
 
 import { describeError } from "../records/exception.ts";
-import type { CachingKey } from "./field_cache.ts";
 import { isHeadField } from "../records/field_names.ts";
-import { needsCare, REDACTED, type RedactOptions, redactText } from "./redact.ts";
-import { isSecretKey, NAMING_KEYS, plainKey, SECRET_HEADER } from "./secret_keys.ts";
+import { encode, type Encoded, line, putByte, putEncoded, putText } from "./line_buffer.ts";
+import { REDACTED, type RedactOptions } from "./redact.ts";
+import { NAMING_KEYS, SECRET_HEADER } from "./secret_keys.ts";
 import type { Shortcuts } from "./shortcuts.ts";
+import { CUT, MAX_STRING, stringRules } from "./string_json.ts";
 
-const MAX_STRING = 8192;
 const MAX_DEPTH = 12;
-/** How far past a cut a string is still read, so that a secret across the cut is recognised. */
-const LOOK_AHEAD = 1024;
 /** More keys than fit in a record. Those without a value take no room, so the room alone does not end a walk. */
 const MAX_KEYS_READ = 50_000;
 const MAX_CACHED_KEYS = 2000;
-const MAX_CACHED_LENGTH = 64;
-export const CUT = "…[truncated]";
-export const UNREADABLE = '"[unreadable]"';
+/** A key up to this length is remembered, and a string up to it is never cut. */
+const SHORT = 64;
+const UNREADABLE = '"[unreadable]"';
+const [COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [44, 91, 93, 123, 125];
 
 export interface WritingRules extends Shortcuts {
   redact: boolean | RedactOptions;
@@ -26,34 +25,36 @@ export interface WritingRules extends Shortcuts {
 }
 
 /** What is remembered about a key, since records repeat theirs. */
-export interface Key extends CachingKey {
+export interface Key {
+  name: string;
   /** `,"key":` */
-  json: string;
-  /** The same key at the start of an object, where `{` stands for the comma. */
-  first: Key | undefined;
+  json: Encoded;
   isSecret: boolean;
   /** Whether it leads a line, where users' patterns do not apply. */
   isHead: boolean;
+  /** The key that came after this one the last time. Comparing its name is quicker than a look-up. */
+  next: Key | undefined;
 }
 
 /** The state of one record. It is not shared, since a getter may emit a record of its own. */
 export interface Walk {
-  /** Characters left before values are cut. */
-  room: number;
+  /** The length of the line from which values are cut. */
+  end: number;
+  /** Each field gets this much even after a huge one, so that `status` survives a huge `attrs`. */
+  reserve: number;
   keysRead: number;
   ancestors: object[];
   /** Inside `exception`, whose keys are the record's own. */
   inOwnField: boolean;
+  lastKey: Key;
 }
 
 export interface FieldWriter {
   keyOf(name: string): Key;
-  /** `,"key":value`, or `""` for a value that JSON leaves out. */
-  writeField(key: Key, value: unknown, walk: Walk, isSecret: boolean): string;
-}
-
-function cut(text: string, length: number): string {
-  return text.slice(0, Math.max(length - CUT.length, 0)).replace(/[\ud800-\udbff]$/, "") + CUT;
+  /** Like `keyOf`, for the next key of a walk. */
+  nextKey(name: string, walk: Walk): Key;
+  /** Writes `,"key":value`, or nothing for a value that JSON leaves out. It may throw half-way. */
+  putField(key: Key, value: unknown, walk: Walk, isSecret: boolean): void;
 }
 
 function firstOf(items: Iterable<unknown>, count: number): unknown[] {
@@ -62,158 +63,168 @@ function firstOf(items: Iterable<unknown>, count: number): unknown[] {
   return first;
 }
 
-export function createKey(lead: string, quoted: string, isSecret: boolean, isHead = false): Key {
-  // Joining gives a flat string. `+` gives a tree of pieces, which would be walked again for every line.
-  const json = [lead, quoted, ":"].join("");
-  return { json, first: undefined, isSecret, isHead, fields: undefined, valueCount: 0 };
+/** Replaces what a field that began at `start` wrote before it threw. */
+export function putUnreadable(key: Key, start: number): void {
+  line.length = start;
+  putEncoded(key.json);
+  putText(UNREADABLE);
 }
 
-function asFirst(key: Key): Key {
-  return key.first ??= createKey("{", key.json.slice(1, -1), key.isSecret);
+export function putRestLeftOut(): void {
+  putText(`,"…":"${CUT}"`);
+}
+
+/** Makes an object of the fields since `start`, each of which begins with a comma. */
+export function closeObject(start: number): void {
+  if (line.length === start) putByte(OPEN_OBJECT);
+  else line.bytes[start] = OPEN_OBJECT;
+  putByte(CLOSE_OBJECT);
 }
 
 export function createFieldWriter(rules: WritingRules): FieldWriter {
-  const { redact, errorDetail, isOwnField, isHarmless, writeNumber = JSON.stringify } = rules;
-  const { keys: moreKeys = [], patterns = [] } = redact as RedactOptions;
-  const userKeys = moreKeys.map(plainKey);
-  const userPatterns = patterns.map((pattern) => new RegExp(pattern, pattern.flags.replace(/[gy]/g, "") + "g"));
+  const { redact, errorDetail, isOwnField, putPlainString, putPlainNumber } = rules;
+  const { isSecretName, hasUserPatterns, jsonOf } = stringRules(redact);
   const keys = new Map<string, Key>();
-  const isSecretName = (name: string): boolean => isSecretKey(name) || userKeys.includes(plainKey(name));
-  const writeText = (key: Key, text: string): string => key.json + writeString(text, MAX_STRING, key.isHead);
-  const writeShortField = rules.cacheFields?.(writeText) ?? writeText;
-
-  /** Whether a string can go between quotes as it is. */
-  function isPlain(text: string, isHead: boolean): boolean {
-    return (isHead || userPatterns.length === 0) && (isHarmless?.(text) || !needsCare(text));
-  }
-
-  function writeString(text: string, room: number, isHead = false): string {
-    const limit = Math.min(room, MAX_STRING);
-    if (text.length <= limit && isPlain(text, isHead)) return `"${text}"`;
-
-    let kept = text.slice(0, limit + LOOK_AHEAD);
-    const wasSliced = kept.length < text.length;
-    if (redact) kept = redactText(kept, isSecretName);
-    for (const pattern of isHead ? [] : userPatterns) kept = kept.replace(pattern, REDACTED);
-    // The look-ahead may itself end in half a secret, so it is never shown, even if redaction made room for it.
-    const shown = wasSliced ? Math.min(limit, kept.length - LOOK_AHEAD) : limit;
-    return JSON.stringify(kept.length > shown ? cut(kept, shown) : kept);
-  }
 
   function keyOf(name: string): Key {
     let key = keys.get(name);
     if (!key) {
-      const ending = name.slice(-MAX_CACHED_LENGTH);
       const isHead = isHeadField(name);
-      const quoted = writeString(name, MAX_STRING, isHead || isOwnField(name));
-      key = createKey(",", quoted, !!redact && !isHead && isSecretName(ending));
-      if (keys.size >= MAX_CACHED_KEYS) keys.clear();
-      if (ending === name) keys.set(name, key);
+      const json = encode(`,${jsonOf(name, MAX_STRING, isHead || isOwnField(name))}:`);
+      key = { name, json, isSecret: !!redact && !isHead && isSecretName(name.slice(-SHORT)), isHead, next: undefined };
+      if (keys.size >= MAX_CACHED_KEYS) {
+        // A chain of keys would keep all the forgotten ones alive.
+        for (const known of keys.values()) known.next = undefined;
+        keys.clear();
+      }
+      if (name.length <= SHORT) keys.set(name, key);
     }
     return key;
   }
 
-  function namesSecret(label: unknown): boolean {
-    return typeof label === "string" && keyOf(label.slice(-MAX_CACHED_LENGTH)).isSecret;
+  function nextKey(name: string, walk: Walk): Key {
+    const { lastKey } = walk;
+    const guess = lastKey.next;
+    return walk.lastKey = guess !== undefined && guess.name === name ? guess : lastKey.next = keyOf(name);
   }
 
-  /** The JSON of a value, or `""` for one that JSON leaves out. */
-  function writeValue(value: unknown, walk: Walk): string {
-    switch (typeof value) {
-      case "string":
-        return writeString(value, walk.room);
-      case "number":
-        return writeNumber(value);
-      case "boolean":
-        return `${value}`;
-      case "bigint":
-        return writeString(`${value}`, walk.room);
-      case "object":
-        break;
-      default:
-        return "";
-    }
-    if (value === null) return "null";
+  function namesSecret(label: unknown): boolean {
+    return typeof label === "string" && keyOf(label.slice(-SHORT)).isSecret;
+  }
+
+  function putString(text: string, walk: Walk, isHead = false): void {
+    if ((isHead || !hasUserPatterns) && putPlainString?.(text)) return;
+    putText(jsonOf(text, text.length <= SHORT ? MAX_STRING : walk.end - line.length, isHead));
+  }
+
+  /** Writes nothing for a value that JSON leaves out. */
+  function putValue(value: unknown, walk: Walk): void {
+    if (typeof value === "string") return putString(value, walk);
+    if (typeof value === "number" && putPlainNumber?.(value)) return;
+    if (typeof value === "bigint") return putString(`${value}`, walk);
+    if (typeof value === "function") return;
+    if (typeof value !== "object" || value === null) return putText(JSON.stringify(value) ?? "");
+
     const { ancestors } = walk;
-    if (ancestors.includes(value)) return '"[circular]"';
-    if (ancestors.length > MAX_DEPTH || walk.keysRead > MAX_KEYS_READ) return `"${CUT}"`;
+    for (let i = 0; i < ancestors.length; i++) if (ancestors[i] === value) return putText('"[circular]"');
+    if (ancestors.length > MAX_DEPTH || walk.keysRead > MAX_KEYS_READ) return putText(`"${CUT}"`);
     ancestors.push(value);
     try {
-      return writeObject(value, walk);
+      putObject(value, walk);
     } finally {
       ancestors.pop();
     }
   }
 
-  function writeObject(value: object, walk: Walk): string {
-    if (Array.isArray(value)) return writeItems(value, walk);
+  function putObject(value: object, walk: Walk): void {
+    if (Array.isArray(value)) return putItems(value, walk);
     const { toJSON } = value as { toJSON?: unknown };
     if (value.constructor !== Object) {
       // The tag, unlike `instanceof`, also knows values from another realm.
       const tag = Object.prototype.toString.call(value).slice(8, -1);
-      if (tag === "Error" || value instanceof Error) return writeEntries(describeError(value, errorDetail), walk);
-      if (tag === "Set") return writeItems(firstOf(value as Set<unknown>, walk.room), walk);
-      if (/^(Map|Headers|URLSearchParams)$/.test(tag)) {
-        return writeEntries(value, walk, (value as Map<string, unknown>).keys());
-      }
-      if (/^(String|Number|Boolean|BigInt|RegExp)$/.test(tag)) return writeString(`${value}`, walk.room);
-      if (ArrayBuffer.isView(value)) return `"[${value.byteLength} bytes]"`;
+      if (tag === "Error" || value instanceof Error) return putEntries(describeError(value, errorDetail), walk);
+      if (tag === "Set") return putItems(firstOf(value as Set<unknown>, walk.end - line.length), walk);
+      if (/^(Map|Headers|URLSearchParams)$/.test(tag)) return putMap(value as Map<unknown, unknown>, walk);
+      if (/^(String|Number|Boolean|BigInt|RegExp)$/.test(tag)) return putString(`${value}`, walk);
+      if (ArrayBuffer.isView(value)) return putText(`"[${value.byteLength} bytes]"`);
     }
     const plain = typeof toJSON === "function" ? toJSON.call(value) : value;
-    return plain === value ? writeEntries(value, walk) : writeValue(plain, walk);
+    if (plain === value) putEntries(value, walk);
+    else putValue(plain, walk);
   }
 
-  function writeItems(items: readonly unknown[], walk: Walk): string {
-    const { room } = walk;
-    let json = "";
+  function putItems(items: readonly unknown[], walk: Walk): void {
     let isSecret = false;
-    // As `Object.entries` gives. A list of two that stands alone may well be two names.
-    const isPair = items.length === 2 && Array.isArray(walk.ancestors.at(-2));
+    putByte(OPEN_LIST);
     for (let i = 0; i < items.length; i++) {
-      if (i > 0) json += ",";
-      walk.room = room - json.length;
-      if (walk.room <= 0) return `[${json}"${CUT}"]`;
+      if (i > 0) putByte(COMMA);
+      const start = line.length;
+      if (start >= walk.end) {
+        putText(`"${CUT}"`);
+        break;
+      }
       try {
         const item: unknown = isSecret ? REDACTED : items[i];
-        json += writeValue(item, walk) || "null";
-        // Headers also come as lists, in which the value follows its name.
-        isSecret = !!redact && typeof item === "string" && SECRET_HEADER.test(item) || isPair && namesSecret(item);
+        putValue(item, walk);
+        if (line.length === start) putText("null");
+        isSecret = typeof item === "string" && namesNextItem(item, items, walk);
       } catch {
-        json += UNREADABLE;
+        line.length = start;
+        putText(UNREADABLE);
       }
     }
-    return `[${json}]`;
+    putByte(CLOSE_LIST);
   }
 
-  /** Writes a plain object or, given its keys, a `Map`. */
-  function writeEntries(source: object, walk: Walk, mapKeys?: Iterable<unknown>): string {
-    const { room } = walk;
-    let json = "";
-    for (const name of mapKeys ?? Object.keys(source)) {
-      walk.room = room - json.length;
-      if (walk.room <= 0) return `${json ? json + "," : "{"}"…":"${CUT}"}`;
+  function namesNextItem(item: string, items: readonly unknown[], { ancestors }: Walk): boolean {
+    // As `Object.entries` gives. A list of two that stands alone may well be two names.
+    const isPair = items.length === 2 && Array.isArray(ancestors.at(-2));
+    return !!redact && SECRET_HEADER.test(item) || isPair && namesSecret(item);
+  }
+
+  function putEntries(source: object, walk: Walk): void {
+    const start = line.length;
+    for (const name in source) {
+      // Inside `for…in` the engine makes this form of the check, and the read below, nearly free.
+      if (!Object.prototype.hasOwnProperty.call(source, name)) continue;
+      const fieldStart = line.length;
+      if (fieldStart >= walk.end) {
+        putRestLeftOut();
+        break;
+      }
       walk.keysRead++;
-      const key = json ? keyOf(String(name)) : asFirst(keyOf(String(name)));
+      const key = nextKey(name, walk);
       try {
-        const value = mapKeys ? (source as Map<unknown, unknown>).get(name) : source[name as keyof object];
-        const isSecret = key.isSecret ||
-          name === "value" && NAMING_KEYS.some((naming) => namesSecret(source[naming as keyof object]));
-        json += writeField(key, value, walk, isSecret && !walk.inOwnField);
+        const isSecret = key.isSecret || name === "value" && hasSecretLabel(source);
+        putField(key, source[name as keyof object], walk, isSecret && !walk.inOwnField);
       } catch {
-        json += key.json + UNREADABLE;
+        putUnreadable(key, fieldStart);
       }
     }
-    return json ? json + "}" : "{}";
+    closeObject(start);
   }
 
-  function writeField(key: Key, value: unknown, walk: Walk, isSecret: boolean): string {
-    if (value === undefined) return "";
+  function hasSecretLabel(source: object): boolean {
+    return NAMING_KEYS.some((naming) => namesSecret(source[naming as keyof object]));
+  }
+
+  function putMap(map: Map<unknown, unknown>, walk: Walk): void {
+    const entries = Object.create(null);
+    // An entry takes at least six bytes.
+    for (const key of firstOf(map.keys(), (walk.end - line.length) / 6 + 2)) entries[String(key)] = map.get(key);
+    putEntries(entries, walk);
+  }
+
+  function putField(key: Key, value: unknown, walk: Walk, isSecret: boolean): void {
+    if (value === undefined) return;
+    const start = line.length;
+    putEncoded(key.json);
     // `hasPassword: true` and `token: null` give nothing away.
-    if (isSecret && value !== null && typeof value !== "boolean") return `${key.json}"${REDACTED}"`;
-    if (typeof value === "string" && value.length <= MAX_CACHED_LENGTH) return writeShortField(key, value);
-    const json = writeValue(value, walk);
-    return json && key.json + json;
+    if (isSecret && value !== null && typeof value !== "boolean") return putString(REDACTED, walk, true);
+    if (typeof value === "string") return putString(value, walk, key.isHead);
+    putValue(value, walk);
+    if (line.length === start + key.json.length) line.length = start;
   }
 
-  return { keyOf, writeField };
+  return { keyOf, nextKey, putField };
 }

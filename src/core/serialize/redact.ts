@@ -30,7 +30,8 @@ const CLUE = /\(\?<clue\d*>((?:[^()]|\([^()]*\))*)\)/g;
 /** Matches every string that a rule could change, or that JSON must escape. Quotes are the clue of all the rest. */
 function anyClue(): RegExp {
   const sources = [...SECRET_SHAPES, ASSIGNMENT, ELEMENT].map(({ source }) => source).join();
-  const clues = [...sources.matchAll(CLUE)].map(([, clue]) => clue);
+  // A digit stands for any other, so that the serializer can take `/users/17` for `/users/42`. Counts in braces stay.
+  const clues = [...sources.matchAll(CLUE)].map(([, clue]) => clue.replace(/\d(?![\d,]*\})/g, "\\d"));
   // Most characters fail the first test, and so never reach the look-behind.
   return new RegExp(`[^a-z\\d](?<=["'\`\\\\\\0-\\x1f\\ud800-\\udfff]|${clues.join("|")})`);
 }

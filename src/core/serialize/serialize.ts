@@ -2,20 +2,35 @@
 
 import { describeError } from "../records/exception.ts";
 import { isHeadField, isOwnField } from "../records/field_names.ts";
-import { createFieldWriter, createKey, CUT, UNREADABLE, type Walk, type WritingRules } from "./field_writer.ts";
-import type { Place } from "./shortcuts.ts";
+import {
+  closeObject,
+  createFieldWriter,
+  type Key,
+  putRestLeftOut,
+  putUnreadable,
+  type Walk,
+  type WritingRules,
+} from "./field_writer.ts";
+import { type Encoded, encodedSince, line, putEncoded, textSince } from "./line_buffer.ts";
 
 export const MAX_RECORD_BYTES = 65_536;
 
-const PLACE_FIELDS = ["traceId", "spanId", "parentSpanId", "timestamp"] as const;
-
-/** The fields that lead a line. */
-export interface Head extends Place {
+/** The fields that lead a line: what a record is, where in a trace, and when. */
+export interface Head {
   kind: string;
+  traceId: string;
+  spanId?: string;
+  parentSpanId?: string;
+  timestamp: string;
 }
 
-/** Gives the JSON line of `event`, with `head` in place of its own ids and `defaults` where it has no such field. */
-export type Serializer = (head: Head, event: object, defaults?: [string, string][], room?: number) => string;
+/** Takes `event`, with `head` in place of its own ids and `defaults` where it has no such field. */
+export type Serializer<Result = string> = (
+  head: Head,
+  event: object,
+  defaults?: [string, string][],
+  room?: number,
+) => Result;
 
 function lacks(event: object, name: string): boolean {
   try {
@@ -25,61 +40,92 @@ function lacks(event: object, name: string): boolean {
   }
 }
 
-export function createSerializer(rules: WritingRules): Serializer {
-  const { errorDetail, isOwnField, writePlainPlace } = rules;
-  const { keyOf, writeField } = createFieldWriter(rules);
-  const kindKey = createKey("{", '"kind"', false, true);
-  const placeKeys = PLACE_FIELDS.map((name) => createKey(",", `"${name}"`, false, true));
+/** The line is added to the buffer in `line_buffer.ts`, and the caller takes it off again. */
+export function createLineWriter(rules: WritingRules): Serializer<void> {
+  const { errorDetail, isOwnField } = rules;
+  const { keyOf, nextKey, putField } = createFieldWriter(rules);
+  const [kind, traceId, spanId, parentSpanId, timestamp] = ["kind", "traceId", "spanId", "parentSpanId", "timestamp"]
+    .map(keyOf);
+  let lastTime: unknown = {};
+  let lastTimeJson: Encoded;
 
-  function writePlace(head: Head, walk: Walk): string {
-    return PLACE_FIELDS.map((name, i) => writeField(placeKeys[i], head[name], walk, false)).join("");
+  function putHeadField(key: Key, value: string | undefined, walk: Walk): void {
+    walk.end = line.length + walk.reserve;
+    putField(key, value, walk, false);
+  }
+
+  /** Neighbouring records share their time. */
+  function putTime(time: string, walk: Walk): void {
+    if (time === lastTime) return putEncoded(lastTimeJson);
+    const start = line.length;
+    putHeadField(timestamp, time, walk);
+    lastTime = time;
+    lastTimeJson = encodedSince(start);
   }
 
   return (head, event, defaults = [], room = MAX_RECORD_BYTES) => {
-    // Each field gets this much even after a huge one, so that `status` survives a huge `attrs`.
+    const start = line.length;
+    const full = start + room;
     const reserve = room >> 5;
-    const walk: Walk = { room: reserve, keysRead: 0, ancestors: [event], inOwnField: true };
-    let line = writeField(kindKey, head.kind, walk, false) + (writePlainPlace?.(head) ?? writePlace(head, walk));
+    const walk: Walk = { end: full, reserve, keysRead: 0, ancestors: [event], inOwnField: true, lastKey: kind };
+    putHeadField(kind, head.kind, walk);
+    putHeadField(traceId, head.traceId, walk);
+    putHeadField(spanId, head.spanId, walk);
+    putHeadField(parentSpanId, head.parentSpanId, walk);
+    putTime(head.timestamp, walk);
+    for (const [name, value] of defaults) if (lacks(event, name)) putHeadField(nextKey(name, walk), value, walk);
 
-    for (const [name, value] of defaults) {
-      if (lacks(event, name)) line += writeField(keyOf(name), value, walk, false);
-    }
     let leftOut = false;
     /** Where users' fields stop being written. It is set once the room is used up, however far a field overshot. */
     let end = Infinity;
     for (const name in event) {
-      // Inside `for…in` the engine makes this form of the check free.
       if (!Object.prototype.hasOwnProperty.call(event, name) || isHeadField(name)) continue;
-      if (line.length > room) end = Math.min(end, line.length + 8 * reserve);
-      if (line.length > end && !isOwnField(name, head.kind)) {
+      const fieldStart = line.length;
+      if (fieldStart > full) end = Math.min(end, fieldStart + 8 * reserve);
+      if (fieldStart > end && !isOwnField(name, head.kind)) {
         leftOut = true;
         continue;
       }
-      const key = keyOf(name);
-      walk.room = Math.max(room - line.length, reserve);
+      const key = nextKey(name, walk);
+      walk.end = Math.max(full, fieldStart + reserve);
       walk.keysRead = 0;
       walk.inOwnField = name === "exception";
       try {
         let value: unknown = event[name as keyof object];
-        if (name === "exception" && value != null) value = describeError(value, errorDetail);
-        line += writeField(key, value, walk, key.isSecret && !isOwnField(name, head.kind));
+        if (walk.inOwnField && value != null) value = describeError(value, errorDetail);
+        putField(key, value, walk, key.isSecret && !isOwnField(name, head.kind));
       } catch {
-        line += key.json + UNREADABLE;
+        putUnreadable(key, fieldStart);
       }
     }
-    return line + (leftOut ? `,"…":"${CUT}"}` : "}");
+    if (leftOut) putRestLeftOut();
+    closeObject(start);
+  };
+}
+
+/** The line is returned as a string. */
+export function createSerializer(rules: WritingRules): Serializer {
+  const writeLine = createLineWriter(rules);
+  return (...args) => {
+    const start = line.length;
+    try {
+      writeLine(...args);
+      return textSince(start);
+    } finally {
+      line.length = start;
+    }
   };
 }
 
 let unredacted: Serializer | undefined;
 
 /** Cuts a finished line's values until it has at most `maxBytes` in UTF-8. It stays valid JSON. */
-export function fitLine(line: string, maxBytes: number): string {
-  let fitted = line;
+export function fitLine(json: string, maxBytes: number): string {
+  let fitted = json;
   let room = maxBytes;
   // No character takes more than three bytes, which spares most lines the encoding.
   while (fitted.length * 3 > maxBytes && room > 0 && new TextEncoder().encode(fitted).length > maxBytes) {
-    const record = JSON.parse(line);
+    const record = JSON.parse(json);
     room = Math.floor(room * 0.7);
     unredacted ??= createSerializer({ redact: false, errorDetail: true, isOwnField });
     fitted = unredacted(record, record, [], room);

@@ -1,84 +1,100 @@
 /** Speed tricks for a server's serializer. They change no output, so the browser SDK saves their bytes. */
 
-import { cacheFields } from "./field_cache.ts";
+import { line, reserve } from "./line_buffer.ts";
+import { needsCare } from "./redact.ts";
 
-/** Where in a trace, and when, a record is. */
-export interface Place {
-  traceId: string;
-  spanId?: string;
-  parentSpanId?: string;
-  timestamp: string;
-}
-
+/** Each writes its value's JSON and returns true, or returns false and leaves the value to the general way. */
 export interface Shortcuts {
-  /** True for a string that surely needs neither redaction nor escaping. */
-  isHarmless?(text: string): boolean;
-  /** The same as `JSON.stringify`. */
-  writeNumber?(value: number): string;
-  cacheFields?: typeof cacheFields;
-  /** The JSON of these fields, each after a comma, unless one of them needs care. */
-  writePlainPlace?(place: Place): string | undefined;
+  /** Takes a short string that needs neither redaction nor escaping. */
+  putPlainString?(text: string): boolean;
+  putPlainNumber?(value: number): boolean;
 }
 
-/** Longer text is no ordinary id, and may have to be cut. */
-const MAX_ID_LENGTH = 64;
-const ISO_TIME = /^[\d-]{10}T[\d:.]{8,18}Z$/;
+const [QUOTE, POINT, ZERO] = [34, 46, 48];
+/** Past this, the engine's own encoder beats a loop. */
+const MAX_LENGTH = 60;
+const SLOT_WORDS = 16;
+const SLOT_BITS = 10;
 
-/** By character code, 1 for digits and small letters. They are what ids are made of, and no secret's clue ends in one. */
-let harmless: Uint8Array | undefined;
+const MARK = 1;
+const NOT_ASCII = 0xff80;
 
-function isHarmless(text: string): boolean {
-  const table = harmless ??= new Uint8Array(128).map((_, code) => +/[a-z\d]/.test(String.fromCharCode(code)));
-  // A table has no branch to mispredict on random hex digits, where a regular expression has one for each.
-  let all = 1;
-  for (let i = 0; i < text.length; i++) {
+/**
+ * By character code: 0 for digits and small letters, which ids are made of and no secret's clue ends in. A table has no
+ * branch to mispredict on random hex digits.
+ */
+const KINDS = /* @__PURE__ */ new Uint8Array(128).map((_, code) =>
+  code === QUOTE ? 128 : Number(/[^a-z\d]/.test(String.fromCharCode(code)))
+);
+
+/**
+ * The shapes of strings that had no clue, by their hash, since records repeat their routes and names. A shape is the
+ * string's JSON with all digits alike, which no clue tells apart, so `/users/17` stands for `/users/42` too.
+ */
+const plainShapes = /* @__PURE__ */ new Int32Array(SLOT_WORDS << SLOT_BITS);
+const shape = /* @__PURE__ */ new Int32Array(SLOT_WORDS);
+
+/** Four ASCII characters at once. Adding 118 carries into the top bit for all but 0 to 9. */
+function withDigitsAlike(word: number): number {
+  const values = word ^ 0x30303030;
+  const others = (values + 0x76767676 & 0x80808080) >>> 7;
+  return values & Math.imul(others, 255);
+}
+
+/** Whether the string whose JSON lies between `start` and `end` is plain. */
+function isPlain(text: string, start: number, end: number): boolean {
+  const { view } = line;
+  view.setInt32(end, 0);
+  let words = 0;
+  let hash = 0;
+  for (let at = start; at < end; at += 4) {
+    hash = Math.imul(hash ^ (shape[words++] = withDigitsAlike(view.getInt32(at, true))), 0x2c1b3c6d);
+  }
+  const slot = (hash >>> 32 - SLOT_BITS) * SLOT_WORDS;
+  let same = 0;
+  while (same < words && plainShapes[slot + same] === shape[same]) same++;
+  // A plain string holds no quote, so the one that closes it also proves the length.
+  if (same === words) return true;
+  if (needsCare(text)) return false;
+  for (let i = 0; i < words; i++) plainShapes[slot + i] = shape[i];
+  return true;
+}
+
+function putPlainString(text: string): boolean {
+  const { length } = text;
+  if (length > MAX_LENGTH) return false;
+  reserve(length);
+  const { bytes, length: start } = line;
+  let kinds = 0;
+  bytes[start] = QUOTE;
+  for (let i = 0; i < length; i++) {
     const code = text.charCodeAt(i);
-    all &= code < 128 ? table[code] : 0;
+    bytes[start + 1 + i] = code;
+    kinds |= KINDS[code & 127] | code & NOT_ASCII;
   }
-  return all === 1;
+  const end = start + length + 2;
+  bytes[end - 1] = QUOTE;
+  if (kinds > MARK || kinds === MARK && !isPlain(text, start, end)) return false;
+  line.length = end;
+  return true;
 }
 
-/** `.001` to `.999`, as they are met. */
-const fractions: Record<number, string> = {};
-
-function writeNumber(value: number): string {
-  // Printing a fraction is slow, and every span has a duration with up to three decimals.
+/** Printing a fraction is slow, and every span has a duration with up to three decimals. */
+function putPlainNumber(value: number): boolean {
   const thousandths = Math.round(value * 1000);
-  if (thousandths / 1000 !== value || value < 0 || value > 1e6) return JSON.stringify(value);
-  const rest = thousandths % 1000;
-  return Math.floor(value) + (fractions[rest] ??= `${rest / 1000}`.slice(1));
+  if (thousandths / 1000 !== value || value < 0 || value > 2e6) return false;
+  reserve(0);
+  const { bytes } = line;
+  const whole = value | 0;
+  let at = line.length + 1;
+  for (let power = 10; power <= whole; power *= 10) at++;
+  for (let rest = whole, i = at - 1; i >= line.length; i--, rest = rest / 10 | 0) bytes[i] = ZERO + rest % 10;
+
+  let fraction = thousandths - whole * 1000 | 0;
+  if (fraction) bytes[at++] = POINT;
+  for (; fraction; fraction = fraction % 100 * 10) bytes[at++] = ZERO + (fraction / 100 | 0);
+  line.length = at;
+  return true;
 }
 
-// Neighbouring records share their trace and their time, and a span is often the parent of the record before it.
-let lastTraceId: string | undefined;
-let lastParentId: string | undefined;
-let lastTime: string | undefined;
-let lastTimeJson = "";
-
-function isPlainId(id: string, checked: string | undefined): boolean {
-  return id === checked || id.length <= MAX_ID_LENGTH && isHarmless(id);
-}
-
-/** It makes the line of fewer pieces than one field after another would, and each piece costs time later. */
-function writePlainPlace({ traceId, spanId, parentSpanId, timestamp }: Place): string | undefined {
-  if (timestamp !== lastTime) {
-    if (!ISO_TIME.test(timestamp)) return undefined;
-    lastTime = timestamp;
-    lastTimeJson = ['","timestamp":"', timestamp, '"'].join("");
-  }
-  if (!isPlainId(traceId, lastTraceId)) return undefined;
-  lastTraceId = traceId;
-  let json = ',"traceId":"' + traceId;
-  if (spanId !== undefined) {
-    if (!isPlainId(spanId, lastParentId)) return undefined;
-    json = json + '","spanId":"' + spanId;
-  }
-  if (parentSpanId !== undefined) {
-    if (!isPlainId(parentSpanId, lastParentId)) return undefined;
-    lastParentId = parentSpanId;
-    json = json + '","parentSpanId":"' + parentSpanId;
-  }
-  return json + lastTimeJson;
-}
-
-export const SHORTCUTS: Shortcuts = { isHarmless, writeNumber, cacheFields, writePlainPlace };
+export const SHORTCUTS: Shortcuts = { putPlainString, putPlainNumber };
