@@ -18,10 +18,11 @@
  */
 
 import type { TelemetryRecord } from "./src/core/records/records.ts";
-import { askErrors, askSearch, askSummary, askTrace, askTraces } from "./src/query/answers.ts";
+import { askDiff, askErrors, askSearch, askSummary, askTrace, askTraces } from "./src/query/answers.ts";
 import { parseFilter } from "./src/query/filter.ts";
 import { openSource } from "./src/query/open_source.ts";
 import type {
+  Comparison,
   ErrorList,
   GetTraceOptions,
   QueryOptions,
@@ -52,6 +53,24 @@ export type {
  */
 export async function summarize(options: QueryOptions = {}): Promise<Summary> {
   return (await askSummary(openSource(options), options)).json;
+}
+
+/**
+ * What changed at the boundary, which is the newest mark or start: the findings that are new, gone, untried or still
+ * there, and the routes whose failures, p95 or queries changed. `limit` (100) bounds each list of findings.
+ *
+ * @example
+ * ```ts
+ * import { compare } from "@x/agent-telemetry/query";
+ *
+ * async function isFixed() {
+ *   const changes = await compare({ from: "logs" });
+ *   return changes.new.length + changes.still.length + changes.untried.length === 0;
+ * }
+ * ```
+ */
+export async function compare(options: QueryOptions = {}): Promise<Comparison> {
+  return (await askDiff(openSource(options), options)).json;
 }
 
 /**

@@ -1,14 +1,15 @@
 /** Each question with its two answers. The command line and the MCP server both ask through here. */
 
-import { askErrors, askSearch, askSummary, askTrace, askTraces } from "../query/answers.ts";
+import { askCheck, askDiff, askErrors, askSearch, askSummary, askTrace, askTraces } from "../query/answers.ts";
 import { openSource } from "../query/open_source.ts";
 import type { GetTraceOptions, SearchOptions } from "../query/query_types.ts";
 import type { Source } from "../query/source.ts";
 import { shorten } from "../query/wording.ts";
 import type { Options } from "./options.ts";
 import { CHARACTERS_PER_TOKEN, cutToFit, DEFAULT_MAX_TOKENS, sizeOf } from "../text/budget.ts";
+import { diffText } from "../text/diff_text.ts";
 import { searchText, tracesText } from "../text/list_text.ts";
-import { errorsText, summaryText } from "../text/summary_text.ts";
+import { checkText, errorsText, summaryText } from "../text/summary_text.ts";
 import { traceText } from "../text/trace_text.ts";
 import { capYoungHeap } from "./young_heap.ts";
 
@@ -21,6 +22,14 @@ const QUESTIONS = {
   async summary(source, options) {
     const report = await askSummary(source, options);
     return { json: report.json, lines: (room) => summaryText(report, options, room) };
+  },
+  async check(source, options) {
+    const report = await askCheck(source, options);
+    return { json: report.json, lines: (room) => checkText(report, room) };
+  },
+  async diff(source, options) {
+    const report = await askDiff(source, options);
+    return { json: report.json, lines: (room) => diffText(report, room) };
   },
   async traces(source, options) {
     const json = await askTraces(source, options);

@@ -1,13 +1,19 @@
-/** The five questions, asked of any source. Each report holds its public JSON, and what only the text shows. */
+/** The questions, asked of any source. Each report holds its public JSON, and what only the text shows. */
 
+import { storedRecord, withSpansMapped } from "./bridged_spans.ts";
 import { type Filter, parseFilter } from "./filter.ts";
-import { failureGroups } from "./findings/failure_groups.ts";
-import { createFinder } from "./findings/finder.ts";
-import { type Finding, titleOf, treeAdder, worstOfEachType } from "./findings/rule.ts";
+import { allFailures } from "./findings/failure_groups.ts";
+import { createFinder, RULES } from "./findings/finder.ts";
+import { type Finding, titleOf, worstOfEachType } from "./findings/finding.ts";
+import { foldPlumbing } from "./fold_plumbing.ts";
+import { BEGINNING } from "./history.ts";
 import { QueryError } from "./query_error.ts";
 import type * as Query from "./query_types.ts";
-import { compareText, isoTime } from "./record_fields.ts";
-import type { Source, Survey, Trace } from "./source.ts";
+import { compareText, endOf, isoTime } from "./record_fields.ts";
+import { queryCounter, routeChanges } from "./route_changes.ts";
+import type { Source, Survey, SurveyPlan, Trace } from "./source.ts";
+import { type CodeReader, codeReader } from "./source_lines.ts";
+import type { Frame } from "./stack_frames.ts";
 import { rowOf } from "./trace_row.ts";
 import { buildTree, type Node, type Tree } from "./trace_tree.ts";
 import { quote, word } from "./wording.ts";
@@ -15,60 +21,137 @@ import { quote, word } from "./wording.ts";
 const DEFAULT_LIST_LIMIT = 20;
 const DEFAULT_GROUP_LIMIT = 100;
 
-export interface SummaryReport {
-  json: Query.Summary;
+export interface FindingsReport {
   survey: Survey;
   /** All of them, whatever the limit. */
   findings: Finding[];
-  /** Those in the JSON. */
-  listed: Finding[];
-  problems: Finding[];
+  /** The line of code at one of a finding's sites. */
+  codeOf(finding: Finding, site: Frame): string | undefined;
 }
 
-export interface ErrorsReport {
+export interface SummaryReport extends FindingsReport {
+  json: Query.Summary;
+  problems: Finding[];
+  /** Those in the JSON. */
+  listed: Finding[];
+}
+
+export type Change = "new" | "still" | "untried" | "gone";
+
+export interface DiffReport extends FindingsReport {
+  json: Query.Comparison;
+  /** Those in the JSON. */
+  listed: Record<Change, Finding[]>;
+}
+
+export interface ErrorsReport extends FindingsReport {
   json: Query.ErrorList;
-  /** All of them, whatever the limit. */
-  findings: Finding[];
 }
 
 export interface TraceReport {
   json: Query.TraceTree;
   row: Query.TraceRow;
   tree: Tree;
+  codeAt: CodeReader;
 }
 
-export async function askSummary(source: Source, options: Query.Filters): Promise<SummaryReport> {
-  const filter = parseFilter(options);
-  const finder = createFinder(filter);
-  const survey = await source.survey(filter, finder.visit, finder);
-  const { events, traces, skippedLines, routes } = survey;
-  routes.sort((a, b) => b.errors - a.errors || b.count - a.count || compareText(a.name, b.name));
-  const findings = finder.findings(survey);
-  const listed = findings.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT);
-  if (!options.limit) listed.push(...worstOfEachType(findings).filter((finding) => !listed.includes(finding)));
-  const shown = listed.map((finding) => (
-    { type: finding.type, title: titleOf(finding), count: finding.count, traceId: finding.traceId }
-  ));
+function codeReaderOf(source: Source): CodeReader {
+  return codeReader(source.places?.() ?? []);
+}
+
+async function find(
+  source: Source,
+  filter: Filter,
+  rules = RULES,
+  plan?: Partial<SurveyPlan>,
+): Promise<FindingsReport> {
+  const finder = createFinder(rules, filter);
+  function prepare(history: Survey["history"]): ReturnType<SurveyPlan["prepare"]> {
+    plan?.prepare?.(history);
+    return finder.prepare(history);
+  }
+  const survey = await source.survey(filter, finder.visit, { ...plan, prepare });
+  survey.routes.sort((a, b) => b.errors - a.errors || b.count - a.count || compareText(a.name, b.name));
+  const codeAt = codeReaderOf(source);
+  function codeOf({ app, time }: Finding, { place }: Frame): string | undefined {
+    // A process runs its files as they were when it started, whatever has been saved since.
+    const start = survey.history.startBefore(app, time);
+    return codeAt(place, start > BEGINNING ? start : time);
+  }
+  return { survey, findings: finder.findings(survey), codeOf };
+}
+
+function publicFinding(finding: Finding): Query.Finding {
+  const { type, count, traceId, site, state } = finding;
+  return { type, title: titleOf(finding), count, traceId, ...site && { site: site.place }, state };
+}
+
+function firstOf(findings: Finding[], limit: number | undefined): Finding[] {
+  const kept = new Set([...findings.slice(0, limit ?? DEFAULT_GROUP_LIMIT), ...limit ? [] : worstOfEachType(findings)]);
+  return findings.filter((finding) => kept.has(finding));
+}
+
+function summaryOf(report: FindingsReport, { limit }: Query.Filters): SummaryReport {
+  const { events, traces, skippedLines, routes } = report.survey;
+  const listed = firstOf(report.findings, limit);
   return {
-    json: { events, traces, skippedLines, findings: shown, routes },
-    survey,
-    findings,
-    problems: findings,
+    ...report,
+    json: { events, traces, skippedLines, findings: listed.map(publicFinding), routes },
     listed,
+    problems: report.findings,
   };
 }
 
+export async function askSummary(source: Source, options: Query.Filters): Promise<SummaryReport> {
+  return summaryOf(await find(source, parseFilter(options)), options);
+}
+
+/** The summary, with only the findings since the last mark that are not gone. */
+export async function askCheck(source: Source, options: Query.Filters): Promise<SummaryReport> {
+  const report = await find(source, parseFilter(options));
+  const { mark } = report.survey.history;
+  const findings = report.findings.filter(({ state, last }) => state !== "gone" && (!mark || last >= endOf(mark)));
+  return summaryOf({ ...report, findings }, options);
+}
+
+export function changeOf({ state, count, since }: Finding): Change {
+  if (state === "gone" || state === "untried") return state;
+  return since < count ? "still" : "new";
+}
+
+export async function askDiff(source: Source, options: Query.Filters): Promise<DiffReport> {
+  const filter = parseFilter(options);
+  const queries = queryCounter();
+  const report = await find(source, filter, RULES, queries);
+  const { history, runs } = report.survey;
+  const withChange = (change: Change): Finding[] =>
+    firstOf(report.findings.filter((finding) => changeOf(finding) === change), options.limit);
+  const listed = {
+    new: withChange("new"),
+    gone: withChange("gone"),
+    untried: withChange("untried"),
+    still: withChange("still"),
+  };
+  const start = filter.app && history.boundaries.find(({ app }) => app === filter.app);
+  const json = {
+    boundary: (filter.app ? start || history.mark : history.boundaries[0]) ?? null,
+    new: listed.new.map(publicFinding),
+    gone: listed.gone.map(publicFinding),
+    untried: listed.untried.map(publicFinding),
+    still: listed.still.map(publicFinding),
+    routes: routeChanges(runs, queries, filter),
+  };
+  return { ...report, json, listed };
+}
+
 export async function askErrors(source: Source, options: Query.Filters): Promise<ErrorsReport> {
-  const filter = parseFilter({ ...options, errors: true });
-  const failures = failureGroups({ keepsHarmless: true });
-  const withTree = treeAdder(filter);
-  await source.survey(filter, (trace) => failures.visit(withTree(trace)), failures);
-  const findings = failures.byCause().sort((a, b) => b.count - a.count || compareText(titleOf(a), titleOf(b)));
-  const groups = findings.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT).map((finding) => {
+  const report = await find(source, parseFilter({ ...options, errors: true }), [allFailures], { skipsRuns: true });
+  report.findings.sort((a, b) => b.count - a.count || compareText(titleOf(a), titleOf(b)));
+  const groups = report.findings.slice(0, options.limit ?? DEFAULT_GROUP_LIMIT).map((finding) => {
     const { count, first, last, traceId } = finding;
     return { title: titleOf(finding), count, first: isoTime(first), last: isoTime(last), traceId };
   });
-  return { json: { groups }, findings };
+  return { ...report, json: { groups } };
 }
 
 export function askTraces(source: Source, options: Query.Filters): Promise<Query.TraceList> {
@@ -100,7 +183,7 @@ async function findTrace(source: Source, wanted: string, filter: Filter): Promis
 }
 
 function publicNode({ event, children }: Node): Query.TraceNode {
-  return { event, children: children.map(publicNode) };
+  return { event: storedRecord(event), children: children.map(publicNode) };
 }
 
 export async function askTrace(source: Source, options: Query.GetTraceOptions): Promise<TraceReport> {
@@ -108,7 +191,7 @@ export async function askTrace(source: Source, options: Query.GetTraceOptions): 
   if (typeof wanted !== "string" || !wanted.trim()) {
     throw new QueryError("usage", '"traceId" must be a trace id, the start of one, or "last".');
   }
-  const trace = await findTrace(source, wanted.trim(), parseFilter(options));
+  const trace = withSpansMapped(await findTrace(source, wanted.trim(), parseFilter(options)));
   const tree = buildTree(trace.events);
   if (trace.isPartial) {
     tree.warnings.unshift(`Only ${trace.events.length} records of this trace are shown. "search" reaches them all.`);
@@ -118,6 +201,8 @@ export async function askTrace(source: Source, options: Query.GetTraceOptions): 
   return {
     json: { traceId, duration_ms, failed, roots: tree.roots.map(publicNode), warnings: tree.warnings },
     row,
-    tree,
+    // The JSON above keeps every record.
+    tree: foldPlumbing(tree),
+    codeAt: codeReaderOf(source),
   };
 }

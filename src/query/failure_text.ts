@@ -2,8 +2,10 @@
 
 import { causeChain } from "../core/records/causes.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { textOf } from "./record_fields.ts";
+import { isObject, textOf } from "./record_fields.ts";
 import { quote, word } from "./wording.ts";
+
+const MAX_INNER_ERRORS = 50;
 
 /** `TypeError "x is not a function"`, with the error's code unless the message has it. */
 export function formatError(exception: Record<string, unknown>, maxMessage?: number): string {
@@ -20,6 +22,23 @@ export function formatException(exception: unknown): string {
   const chain = causeChain(exception);
   if (chain.length === 0) return textOf(exception) && quote(exception);
   return formatError(chain[0]) + (chain.length > 1 ? ` caused by ${formatError(chain.at(-1)!)}` : "");
+}
+
+/** The inner errors of an exception and of its causes, each once, but for those that are among the causes. */
+export function innerErrors(exception: unknown): Record<string, unknown>[] {
+  const chain = causeChain(exception);
+  const seen = new Set(chain.map(identityOf));
+  const found: Record<string, unknown>[] = [];
+  // The list grows while it is read, since an inner error may have inner errors.
+  for (const { errors } of chain) {
+    for (const error of Array.isArray(errors) ? errors.filter(isObject) : []) {
+      if (found.length >= MAX_INNER_ERRORS || seen.has(identityOf(error))) continue;
+      seen.add(identityOf(error));
+      found.push(error);
+      chain.push(error);
+    }
+  }
+  return found;
 }
 
 /** Equal for one exception that several spans recorded on its way up. */

@@ -3,10 +3,11 @@
 import { patternOf } from "../core/records/grouping.ts";
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
+import { storedRecord } from "./bridged_spans.ts";
 import { routeName } from "./names.ts";
 import { QueryError } from "./query_error.ts";
 import type { SearchOptions } from "./query_types.ts";
-import { durationOf, endOf, isObject, isRequest, isSpan, textOf } from "./record_fields.ts";
+import { durationOf, endOf, isObject, isPending, isRequest, isSpan, textOf } from "./record_fields.ts";
 import { quote } from "./wording.ts";
 
 /** Filters in one form each. Times are epoch milliseconds, and both ends are included. */
@@ -22,6 +23,8 @@ export interface Filter {
   entities?: [key: string, value: string][];
   /** In lower case. */
   text?: string;
+  /** No filter: a source sets it when it has to look into spans from `registerOtel` for the others. */
+  hasBridgedSpans?: boolean;
 }
 
 export type Condition = (record: TelemetryRecord) => boolean;
@@ -80,7 +83,7 @@ export function parseFilter(options: SearchOptions): Filter {
 }
 
 function isOnRoute(record: TelemetryRecord, route: string): boolean {
-  if (!isRequest(record)) return false;
+  if (!isRequest(record) && !isPending(record)) return false;
   const method = `${textOf(record.method)} `;
   const path = route.slice(0, method.length).toUpperCase() === method ? route.slice(method.length) : route;
   return path === record.path || path === patternOf(record) || route === routeName(record);
@@ -98,7 +101,11 @@ export function conditionsOf(filter: Filter): Condition[] {
   if (errors) conditions.push(isFailure);
   if (slowerThan !== undefined) conditions.push((record) => isSpan(record) && durationOf(record) > slowerThan);
   if (route) conditions.push((record) => isOnRoute(record, route));
-  if (kind) conditions.push((record) => record.kind === kind || record.kind.startsWith(`${kind}.`));
+  if (kind) {
+    conditions.push((record) =>
+      record.kind === kind || record.kind.startsWith(`${kind}.`) || storedRecord(record).kind === kind
+    );
+  }
   if (app) conditions.push((record) => record.app === app);
   if (session) conditions.push((record) => record.sessionId === session);
   for (const [key, value] of entities) conditions.push((record) => textOf(record.entities?.[key]) === value);

@@ -1,14 +1,15 @@
-/** What to call a record. Every name is safe to print. */
+/** What to call a record. A name is safe to print, unless its function says otherwise. */
 
 import { isUnmatched, patternOf, withoutIds } from "../core/records/grouping.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { isRequest, textOf } from "./record_fields.ts";
+import { isPending, isRequest, textOf } from "./record_fields.ts";
 import { quote, word } from "./wording.ts";
 
 export { shapeOf } from "../core/records/grouping.ts";
 
 export const UNMATCHED_ROUTE = "(404, no route)";
 
+const MAX_STATEMENT = 200;
 const METHOD_AND_PATH = /^([A-Z]{3,7}) (.*)$/s;
 
 export function routeName(request: TelemetryRecord): string {
@@ -31,6 +32,7 @@ function callName(call: TelemetryRecord, showPath: (path: string) => string): st
 export function nameOf(record: TelemetryRecord): string {
   switch (record.kind) {
     case "http.request":
+    case "http.pending":
       return words(record.method, record.path ?? record.route);
     case "external.call":
       return `call ${callName(record, (path) => path)}`;
@@ -51,6 +53,8 @@ export function nameOf(record: TelemetryRecord): string {
       return `log ${words(record.level)} ${quote(record.message)}`;
     case "diagnostic":
       return `diagnostic ${word(record.code)}`;
+    case "mark":
+      return words("mark", record.label);
     default:
       return words(record.kind, record.name);
   }
@@ -58,6 +62,22 @@ export function nameOf(record: TelemetryRecord): string {
 
 /** What records of the same work share: their name without the ids in its path. */
 export function groupNameOf(record: TelemetryRecord): string {
-  if (isRequest(record)) return routeName(record);
+  if (isRequest(record) || isPending(record)) return routeName(record);
   return record.kind === "external.call" ? `call ${callName(record, withoutIds)}` : nameOf(record);
+}
+
+/** What tells one query from another of the same name, or `""`. It is for comparing, and is not safe to print. */
+export function shapeOfQuery(record: TelemetryRecord): string {
+  return textOf(record.statement) || textOf(record.fingerprint);
+}
+
+/** The group name, which for a query is not enough to say that it is the same. It is not safe to print. */
+export function exactNameOf(record: TelemetryRecord): string {
+  const shape = shapeOfQuery(record);
+  return shape ? `${groupNameOf(record)} ${shape}` : groupNameOf(record);
+}
+
+/** A query's SQL in quotes, or `""`. */
+export function statementOf({ statement }: TelemetryRecord, max: number = MAX_STATEMENT): string {
+  return textOf(statement) && quote(textOf(statement).replace(/\s+/g, " ").trim(), max);
 }

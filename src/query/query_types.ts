@@ -49,8 +49,13 @@ export interface SearchOptions extends QueryOptions {
   text?: string;
 }
 
-/** The rule that raised a finding. */
+/** The rule that raised a finding. The list may grow. */
 export type FindingType =
+  | "crash"
+  | "hung"
+  | "blocked"
+  | "rejected"
+  | "not_found"
   | "failure"
   | "job_failed"
   | "job_stuck"
@@ -60,6 +65,16 @@ export type FindingType =
   | "slow"
   | "web_vital"
   | "diagnostic";
+
+/**
+ * Whether a finding is still there. The boundary is the newest mark, or the newest start of the finding's app if that is
+ * later.
+ *
+ * - `open`: seen since the boundary, or the log has no boundary.
+ * - `gone`: seen only before it, and its route or job has run since without it.
+ * - `untried`: seen only before it, and nothing has run since that could show it.
+ */
+export type FindingState = "open" | "gone" | "untried";
 
 /** One thing that is wrong. */
 export interface Finding {
@@ -71,6 +86,10 @@ export interface Finding {
   count: number;
   /** A trace that shows it. */
   traceId: string;
+  /** The line of the app's source, such as `src/users.ts:41:9`, where it is known. */
+  site?: string;
+  /** Whether it is still there. Every answer has it. */
+  state?: FindingState;
 }
 
 /** The requests to one route. */
@@ -95,10 +114,50 @@ export interface Summary {
   traces: number;
   /** How many lines held no record. */
   skippedLines: number;
-  /** What is wrong, worst first. */
+  /** What is wrong: the open findings, then the untried and the gone, each worst first. */
   findings: Finding[];
   /** The routes, those with the most errors and then the busiest first. */
   routes: RouteStats[];
+}
+
+/** The requests to one route on one side of the boundary. */
+export interface RouteSide {
+  /** How many requests there were. */
+  count: number;
+  /** How many of them failed. */
+  errors: number;
+  /** The 95th percentile of their times, in milliseconds. */
+  p95: number;
+  /** The most queries that one of the newest 20 ran. */
+  queries: number;
+}
+
+/** A route whose failures, p95 or queries a request changed at the boundary. */
+export interface RouteChange {
+  /** The method and the pattern, such as `GET /orders/:id`. */
+  name: string;
+  /** The service's name. */
+  app?: string;
+  /** Between the last two starts or marks that have requests to it between them. */
+  before: RouteSide;
+  /** Since the boundary. */
+  after: RouteSide;
+}
+
+/** The answer of `diff`. */
+export interface Comparison {
+  /** The newest `mark` or `process.start` record, or `null` when the log has none. */
+  boundary: TelemetryRecord | null;
+  /** The findings that were seen only since the boundary. */
+  new: Finding[];
+  /** Those seen only before it, whose route or job has run since. */
+  gone: Finding[];
+  /** Those seen only before it, which nothing since could have shown. */
+  untried: Finding[];
+  /** Those seen on both sides. */
+  still: Finding[];
+  /** The routes that changed. */
+  routes: RouteChange[];
 }
 
 /** One trace in a list. */

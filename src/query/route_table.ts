@@ -14,21 +14,26 @@ export interface RouteTable {
   rows(): RouteStats[];
 }
 
+/** `routeName` with a memory. Making a name is slow, and the same few patterns come again and again. */
+export function routeNamer(): (request: TelemetryRecord) => string {
+  const names = new Map<unknown, Map<unknown, string>>();
+  let size = 0;
+  return (request) => {
+    const { route, method } = request;
+    const known = names.get(route)?.get(method);
+    if (known) return known;
+    const name = routeName(request);
+    if (typeof route === "string" && route && size++ < MAX_ROUTES) {
+      names.set(route, (names.get(route) ?? new Map()).set(method, name));
+    }
+    return name;
+  };
+}
+
 /** Counts requests by route. */
 export function routeTable(): RouteTable {
   const routes = new Map<string, { errors: number; times: Distribution }>();
-  // Making a name is slow, and the same few patterns come again and again.
-  const names = new Map<unknown, { method: unknown; name: string }>();
-
-  function nameOf(request: TelemetryRecord): string {
-    const { route, method } = request;
-    const known = names.get(route);
-    if (known && known.method === method) return known.name;
-    const name = routeName(request);
-    if (typeof route === "string" && route && names.size < MAX_ROUTES) names.set(route, { method, name });
-    return name;
-  }
-
+  const nameOf = routeNamer();
   return {
     add(request) {
       let name = nameOf(request);

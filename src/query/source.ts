@@ -5,7 +5,9 @@
 
 import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Filter } from "./filter.ts";
+import type { History } from "./history.ts";
 import type { RouteStats, SearchResult, TraceList } from "./query_types.ts";
+import type { RunTable } from "./runs.ts";
 
 /**
  * The records of one trace. Their order matters only within one millisecond, where it has to be the order in which
@@ -32,6 +34,9 @@ export interface Survey {
   /** The times of the oldest and the newest record from `since` to `until`, whatever the other filters say. */
   oldest: number;
   newest: number;
+  /** These two also go by `since` and `until` alone. */
+  history: History;
+  runs: RunTable;
 }
 
 /** A kind of trace that a rule has to see: one with a record that meets everything that is set here. */
@@ -42,20 +47,31 @@ export interface Need {
   latencyOver?: number;
   /** The name of a metric, and the value from which it counts as another outcome. */
   metric?: { name: string; poorOver: number };
+  /** A request that no route answered, but for those whose path in lower case matches this pattern. */
+  unmatchedBut?: string;
   /** How many such records the trace has to have. By default one. */
   atLeast?: number;
   /** The start of a job that has no end, and lies this many milliseconds before the newest record. */
   unendedFor?: number;
 }
 
+/** How many of a route's newest requests on each side of the boundary `visitNewest` is sure to see. */
+export const NEWEST_REQUESTS = 20;
+
 export interface SurveyPlan {
-  /** The traces that `visit` has to see. A source may show it others too. */
-  needs: Need[];
+  /** Is called before the first visit, and gives the traces that `visit` has to see. It may be shown others too. */
+  prepare(history: History): Need[];
+  /** Leaves `runs` empty, which spares a database a pass over its records. */
+  skipsRuns?: boolean;
+  /** Is shown the traces of the newest requests to each route that ran on both sides, whatever the filters say. */
+  visitNewest?: (trace: Trace) => void;
 }
 
 export interface Source {
   /** What a reader should know about the answers so far: a file without records, findings from a selection only. */
   notes: string[];
+  /** The files and folders that it reads, beside which the project's sources are looked for. */
+  places?(): string[];
   /** Counts, and shows `visit` the selected traces. */
   survey(filter: Filter, visit: (trace: Trace) => void, plan?: SurveyPlan): Promise<Survey>;
   /** The first rows in the order of `compareRows`; with `oldestFirst`, in the opposite order. */

@@ -4,7 +4,7 @@ import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
 import { groupNameOf } from "./names.ts";
 import type { TraceRow } from "./query_types.ts";
-import { compareText, durationOf, endOf, isJob, isoTime, isSpan, startOf } from "./record_fields.ts";
+import { compareText, durationOf, endOf, isJob, isoTime, isPending, isSpan, startOf, waitOf } from "./record_fields.ts";
 import type { Trace } from "./source.ts";
 import { buildTree } from "./trace_tree.ts";
 
@@ -17,7 +17,7 @@ export interface Extent {
 
 /** Whether a record makes its trace worth listing. A lone log line or metric does not. */
 export function isListed(record: TelemetryRecord): boolean {
-  return isSpan(record) || isFailure(record);
+  return isSpan(record) || isFailure(record) || isPending(record);
 }
 
 export function extentOf({ traceId, events }: Trace): Extent {
@@ -41,9 +41,9 @@ export function rowOf(trace: Trace): TraceRow {
   const { traceId, events } = trace;
   const { start, end } = extentOf(trace);
   const { roots } = buildTree(events);
-  const first = roots.find(({ event }) => isSpan(event) || isJob(event)) ??
+  const first = roots.find(({ event }) => isSpan(event) || isJob(event) || isPending(event)) ??
     roots.find(({ event }) => isFailure(event)) ?? roots[0];
-  const longest = events.reduce((most, event) => Math.max(most, durationOf(event)), 0);
+  const longest = events.reduce((most, event) => Math.max(most, durationOf(event), waitOf(event)), 0);
   // Timestamps are rounded, so a span that covers the whole trace knows its length better.
   const duration = end - start < longest + 2 ? longest : end - start;
   return {

@@ -2,7 +2,7 @@
 
 import type { TelemetryRecord } from "../core/records/records.ts";
 import { nameOf } from "./names.ts";
-import { endOf, isJob, isRequest, isSpan, runOf, startOf, textOf } from "./record_fields.ts";
+import { endOf, isJob, isPending, isRequest, isSpan, runOf, startOf, textOf, waitOf } from "./record_fields.ts";
 import { formatDuration, plural, word } from "./wording.ts";
 
 export interface Node {
@@ -33,7 +33,7 @@ function compareNodes(a: Node, b: Node): number {
 function createNodes(events: TelemetryRecord[]): Node[] {
   const all = events.map((event): Node => {
     const end = endOf(event);
-    return { event, start: startOf(event, end), end, parent: undefined, children: [] };
+    return { event, start: startOf(event, end) - Math.floor(waitOf(event)), end, parent: undefined, children: [] };
   }).sort(compareNodes);
 
   const jobs = new Map<string, Node>();
@@ -62,7 +62,7 @@ function linkParents(nodes: Node[]): Set<string> {
     const namesake = isSpan(event) || isJob(event) ? undefined : owners.get(textOf(event.spanId));
     node.parent = namesake && namesake !== node ? namesake : owners.get(parentId);
     // Work that starts a service's part of a trace often has a caller that logs elsewhere, or not at all.
-    const isEntry = isRequest(event) || isJob(event) || event.source === "browser" ||
+    const isEntry = isRequest(event) || isPending(event) || isJob(event) || event.source === "browser" ||
       event.spanKind === "server" || event.spanKind === "consumer";
     if (parentId && !node.parent && !isEntry) missing.add(parentId);
   }
@@ -94,7 +94,7 @@ function skewWarning(nodes: Node[]): string | undefined {
   for (const node of nodes) {
     const { parent } = node;
     // A job's end may time its last attempt only.
-    if (!parent || !node.end || !isSpan(parent.event) || isJob(parent.event)) continue;
+    if (!parent || !node.end || isPending(node.event) || !isSpan(parent.event) || isJob(parent.event)) continue;
     // A page begins to load before it asks the server for its document.
     if (node.event.source === "browser" && parent.event.source !== "browser") continue;
     if (parent.start - node.start > lead) [worst, lead] = [node, parent.start - node.start];
@@ -138,6 +138,11 @@ export function lineageOf(node: Node): Node[] {
   const lineage: Node[] = [];
   for (let each: Node | undefined = node; each; each = each.parent) lineage.push(each);
   return lineage;
+}
+
+/** Whether the node is one of the app's queries: no wait for a connection, and not a driver's part of an ORM's query. */
+export function isQuery({ event, parent }: Node): boolean {
+  return event.kind === "db.query" && event.operation !== "connect" && parent?.event.kind !== "db.query";
 }
 
 /** The nearest request or job that the node is, or runs in. */

@@ -2,7 +2,7 @@
 
 import { isFailure } from "../core/records/is_failure.ts";
 import { failureLabel, formatException } from "../query/failure_text.ts";
-import { groupNameOf, shapeOf } from "../query/names.ts";
+import { exactNameOf, groupNameOf, shapeOf } from "../query/names.ts";
 import { durationOf, textOf } from "../query/record_fields.ts";
 import type { Node, Tree } from "../query/trace_tree.ts";
 
@@ -32,8 +32,8 @@ export function foldSiblings(siblings: Node[], failures: Map<Node, Set<string>>)
   const alike = new Map<string, Node[]>();
   for (const node of siblings) {
     const { event } = node;
-    const name = event.kind === "log" ? shapeOf(groupNameOf(event)) : groupNameOf(event);
-    const outcome = [event.kind, event.app, event.status, event.httpStatus].map(textOf);
+    const name = event.kind === "log" ? shapeOf(groupNameOf(event)) : exactNameOf(event);
+    const outcome = [event.kind, event.app, event.status, event.httpStatus, event.site].map(textOf);
     const key = [name, ...outcome, ...[...failures.get(node) ?? []].sort()].join("\n");
     if (!alike.get(key)?.push(node)) alike.set(key, [node]);
   }

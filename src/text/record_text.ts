@@ -4,13 +4,26 @@ import { attempt } from "../core/attempt.ts";
 import { isBuiltInKind, isCommonField, isHeadField } from "../core/records/field_names.ts";
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { failureLabel, formatException } from "../query/failure_text.ts";
-import { nameOf } from "../query/names.ts";
-import { durationOf, endOf, isObject, isoTime, isRequest, isSpan, textOf } from "../query/record_fields.ts";
+import { failureLabel, formatException, innerErrors } from "../query/failure_text.ts";
+import { nameOf, statementOf } from "../query/names.ts";
+import {
+  blockOf,
+  durationOf,
+  endOf,
+  isObject,
+  isoTime,
+  isPending,
+  isRequest,
+  isSpan,
+  textOf,
+  waitOf,
+} from "../query/record_fields.ts";
+import { formatSite, recordedSite } from "../query/sites.ts";
 import { formatFrame, originOfRecord } from "../query/stack_frames.ts";
-import { escapeUnprintable, formatDuration, quote, shorten, word } from "../query/wording.ts";
+import { escapeUnprintable, formatDuration, plural, quote, shorten, word } from "../query/wording.ts";
 
 const MAX_DATA_LENGTH = 160;
+const MAX_INNER_ERRORS = 3;
 const MAX_VALUE_LENGTH = 80;
 
 /** What a user's own kind has to say. Its name is shown already, and its status may mean anything. */
@@ -26,7 +39,9 @@ function formatValue(value: unknown): string {
 
 /** The user's own data as `key=value`: entities, attributes, and the fields of a kind of their own. */
 export function dataOf(record: TelemetryRecord): string {
-  const own = isBuiltInKind(record.kind) ? [] : Object.entries(record).filter(([key]) => isCustomField(key));
+  const own = isBuiltInKind(record.kind) || record.kind === "mark"
+    ? []
+    : Object.entries(record).filter(([key]) => isCustomField(key));
   const entries = [...[record.entities, record.attrs].filter(isObject).flatMap(Object.entries), ...own];
   let text = "";
   for (const [index, [key, value]] of entries.entries()) {
@@ -48,6 +63,14 @@ function factsOf(record: TelemetryRecord): unknown[] {
     kind.startsWith("job.") && !!attempt && `attempt ${word(attempt)}`,
     kind === "metric" && `= ${word(value)}${unit ? ` ${word(unit)}` : ""}`,
     kind === "diagnostic" && quote(record.message),
+    kind === "db.query" && typeof record.rows === "number" && plural(record.rows, "row"),
+    isPending(record) && `PENDING after ${formatDuration(waitOf(record))}`,
+    isPending(record) && textOf(record.waitingFor) && `waiting for ${word(record.waitingFor)}`,
+    kind === "process.blocked" && `for ${formatDuration(blockOf(record))}`,
+    kind.startsWith("process.") && textOf(record.pid) && `pid ${word(record.pid)}`,
+    kind === "process.start" && textOf(record.runtime) && word(record.runtime),
+    kind === "process.start" && Array.isArray(record.traced) &&
+    `traced=${formatValue(record.traced.map(textOf).join())}`,
   ];
 }
 
@@ -62,6 +85,13 @@ export function headOf(record: TelemetryRecord, timing?: string): string {
     isFailure(record) && `FAILED ${label}`.trim(),
   ];
   return parts.filter(Boolean).join(" ");
+}
+
+/** A query's statement, a refusal's reason and the line that did the work, those that the record has. */
+export function particularsOf(record: TelemetryRecord): string {
+  const detail = isRequest(record) && textOf(record.detail) && quote(record.detail);
+  const site = isBuiltInKind(record.kind) ? formatSite(recordedSite(record)) : [];
+  return [record.kind === "db.query" && statementOf(record), detail, ...site].filter(Boolean).join(" ");
 }
 
 /** The service that a record comes from, or `""`. */
@@ -83,8 +113,10 @@ export function recordLine(record: TelemetryRecord, time: string): string {
     service && `[${service}]`,
     headOf(record),
     record.kind === "job.start" && "started",
+    particularsOf(record),
     formatException(record.exception),
-    frame && formatFrame(frame),
+    frame && frame.place !== record.site && formatFrame(frame),
+    ...innerErrors(record.exception).slice(0, MAX_INNER_ERRORS).map((inner) => `with ${formatException(inner)}`),
     dataOf(record),
   ];
   return parts.filter(Boolean).join(" ");

@@ -1,50 +1,49 @@
-/** The text of `summary` and `errors`. */
+/** The text of `summary`, `check` and `errors`. */
 
 import type { ErrorsReport, SummaryReport } from "../query/answers.ts";
-import { type Finding, formatPlaces, worstOfEachType } from "../query/findings/rule.ts";
+import { type Finding, worstOfEachType } from "../query/findings/finding.ts";
 import type { Filters, RouteStats } from "../query/query_types.ts";
-import { isoTime } from "../query/record_fields.ts";
-import { formatDuration, plural, word } from "../query/wording.ts";
+import { endOf } from "../query/record_fields.ts";
+import { formatDuration, plural } from "../query/wording.ts";
 import { fitItems, sizeOf, wayToMore } from "./budget.ts";
+import { boundaryText, findingText, fitSections, periodText, type Section } from "./finding_text.ts";
 
 const DEFAULT_ROUTES = 15;
 /** The share of the room that findings leave to the routes. */
 const ROUTES_SHARE = 0.15;
+const NO_REQUESTS = 'The log holds no request. If the app served one, "doctor" says why it was not traced.';
 
-function periodOf(from: number, to: number): string {
-  const [first, last] = [from, to].map((time) => `${isoTime(time).slice(0, -5)}Z`);
-  if (first === last) return first;
-  return `${first} to ${last.slice(0, 10) === first.slice(0, 10) ? last.slice(11) : last}`;
+function sectionsOf({ findings, listed, survey: { history } }: SummaryReport): Section[] {
+  const section = (state: Finding["state"], heading: (count: number) => string): Section => {
+    const all = findings.filter((finding) => finding.state === state);
+    return { heading: heading(all.length), all, listed: listed.filter((finding) => finding.state === state) };
+  };
+  const since = findings.some(({ state }) => state !== "open") ? ` since ${boundaryText(history.boundaries)}` : "";
+  const noun = since ? "open finding" : "finding";
+  const open = section(
+    "open",
+    (count) => count ? `${plural(count, noun)}${since}, worst first:` : `No ${noun}s${since}.`,
+  );
+  return [
+    { ...open, isAlwaysShown: true },
+    section(
+      "untried",
+      (count) => `${count} untried, as nothing that could show ${count > 1 ? "them" : "it"} has run since:`,
+    ),
+    section("gone", (count) => `${count} gone, by the evidence so far:`),
+  ];
 }
 
-function findingText(finding: Finding, lead: string, extra = ""): string {
-  const { headline, details, places, traceId } = finding;
-  const where = [formatPlaces(places), extra, `trace ${word(traceId)}`].filter(Boolean).join("; ");
-  return [`${lead}: ${headline}`, ...details, where].join("\n   ");
-}
-
-function countByType(findings: Finding[]): string {
-  const counts = new Map<string, number>();
-  for (const { type } of findings) counts.set(type, (counts.get(type) ?? 0) + 1);
-  return [...counts].map(([type, count]) => `${count} ${type}`).join(", ");
-}
-
-function findingLines({ findings, listed, survey }: SummaryReport, room: number): string[] {
-  const harmless = survey.failedTraces > 0 ? ' "errors" lists the failures that did no harm.' : "";
-  if (findings.length === 0) return [`No findings.${harmless}`];
-
-  const head = `${plural(findings.length, "finding")}, worst first:`;
-  const textOf = (finding: Finding): string =>
-    findingText(finding, `${listed.indexOf(finding) + 1}. ${finding.type} ×${finding.count}`);
-  const claims = [...new Set([...listed.slice(0, 3), ...worstOfEachType(listed), ...listed])];
-  let shown = new Set<Finding>();
-  const fitted = fitItems(claims.map(textOf), room - sizeOf([head]), (count) => {
-    shown = new Set(claims.slice(0, count));
-    const hidden = findings.filter((finding) => !shown.has(finding));
-    if (hidden.length === 0) return [];
-    return [`${hidden.length} more not shown (${countByType(hidden)}): ${wayToMore(count, listed.length)}, or filter.`];
-  });
-  return [head, ...listed.filter((finding) => shown.has(finding)).map(textOf), ...fitted.slice(shown.size)];
+function findingLines(report: SummaryReport, room: number): string[] {
+  const { findings, listed } = report;
+  const { failedTraces, runs } = report.survey;
+  if (findings.length > 0) {
+    const claims = [...listed.filter(({ state }) => state !== "gone").slice(0, 3), ...worstOfEachType(listed)];
+    return fitSections(report, sectionsOf(report), room, claims);
+  }
+  const harmless = failedTraces > 0 ? ' "errors" lists the failures that did no harm.' : "";
+  const isThin = runs.size === 0 && report.survey.routes.length === 0;
+  return [`No findings.${harmless}`, ...isThin ? [NO_REQUESTS] : []];
 }
 
 function routeLines(routes: RouteStats[], limit: number, room: number): string[] {
@@ -61,10 +60,10 @@ function routeLines(routes: RouteStats[], limit: number, room: number): string[]
 
 export function summaryText(report: SummaryReport, { limit = DEFAULT_ROUTES }: Filters, room: number): string[] {
   const { events, traces, failedTraces, skippedLines, oldest, newest, routes } = report.survey;
-  if (events === 0) return ["No events match."];
+  if (events === 0) return ['No events match. If the app should have written some, "doctor" says what is traced here.'];
   const head = [
     `${plural(events, "event")}, ${plural(traces, "trace")} (${failedTraces} with a failure)`,
-    newest > 0 && periodOf(oldest, newest),
+    newest > 0 && periodText(oldest, newest),
     skippedLines > 0 && `${plural(skippedLines, "line")} without a record skipped`,
   ].filter(Boolean).join(", ");
   const left = room - sizeOf([head]);
@@ -73,12 +72,29 @@ export function summaryText(report: SummaryReport, { limit = DEFAULT_ROUTES }: F
   return [head, ...findings, ...routeLines(routes, limit, left - sizeOf(findings))];
 }
 
+/** No routes: a hook or a CI job wants to know what to mend, and nothing else. */
+export function checkText(report: SummaryReport, room: number): string[] {
+  const { history: { mark }, runs } = report.survey;
+  const since = mark ? ` since ${boundaryText([mark])}` : "";
+  if (report.findings.length > 0) {
+    const [open, untried] = sectionsOf(report);
+    const head = `Check failed: ${plural(report.findings.length, "finding")}${since}.`;
+    const sections = [{ ...open, heading: "Open:", isAlwaysShown: false }, untried];
+    return [head, ...fitSections(report, sections, room - sizeOf([head]), worstOfEachType(report.listed))];
+  }
+  const hasRun = [...runs.values()].some(({ before, after }) => {
+    const newest = (after ?? before)!.newest;
+    return !mark || endOf(newest) >= endOf(mark);
+  });
+  return [`No findings${since}.${hasRun ? "" : " No request or job has run, so that proves nothing."}`];
+}
+
 export function errorsText({ json, findings }: ErrorsReport, room: number): string[] {
   if (findings.length === 0) return ["No failures."];
   const total = findings.reduce((sum, { count }) => sum + count, 0);
   const head = `${plural(total, "failure")} with ${plural(findings.length, "root cause")}, the most frequent first:`;
   const items = findings.slice(0, json.groups.length).map((finding, at) =>
-    findingText(finding, `${at + 1}. ×${finding.count}`, periodOf(finding.first, finding.last))
+    findingText(finding, `${at + 1}. ×${finding.count}`, { extra: periodText(finding.first, finding.last) })
   );
   const rest = (shown: number): string[] =>
     shown < findings.length

@@ -2,16 +2,21 @@
 
 import { causeChain } from "../core/records/causes.ts";
 import type { TraceReport } from "../query/answers.ts";
-import { formatError, identityOf } from "../query/failure_text.ts";
-import { durationOf, isJob, isObject, isSpan, textOf } from "../query/record_fields.ts";
+import { formatError, identityOf, innerErrors } from "../query/failure_text.ts";
+import { isUnanswered } from "../query/findings/hung_requests.ts";
+import { durationOf, endOf, isJob, isObject, isPending, isSpan, textOf } from "../query/record_fields.ts";
+import type { CodeReader } from "../query/source_lines.ts";
 import { formatFrame, userFrames } from "../query/stack_frames.ts";
 import type { Node, Tree } from "../query/trace_tree.ts";
 import { formatDuration, plural, quote, word } from "../query/wording.ts";
 import { CHARACTERS_PER_TOKEN, fitItems, sizeOf } from "./budget.ts";
 import { failuresBelow, type Fold, foldSiblings } from "./fold.ts";
-import { dataOf, headOf, serviceOf } from "./record_text.ts";
+import { dataOf, headOf, particularsOf, serviceOf } from "./record_text.ts";
 
 const FRAMES_SHOWN = 3;
+const INNER_ERRORS_SHOWN = 10;
+/** An answer that has to cut messages shorter than this has no room for code. */
+const MIN_MESSAGE_WITH_CODE = 100;
 const MAX_INDENT = 12;
 
 interface Row {
@@ -38,6 +43,7 @@ function lineOf(fold: Fold, { roots }: Tree): string {
     headOf(event, timingOf(fold)),
     (isJob(event) || !parent) && wait >= 2 && `(at +${formatDuration(wait)})`,
     textOf(event.route) && event.route !== event.path && `route=${word(event.route)}`,
+    particularsOf(event),
     dataOf(event),
     textOf(event.sessionId) && event.sessionId !== parent?.event.sessionId && `session=${word(event.sessionId)}`,
     ...(Array.isArray(event.links) ? event.links.slice(0, 2).filter(isObject) : []).map((link) =>
@@ -49,21 +55,31 @@ function lineOf(fold: Fold, { roots }: Tree): string {
 }
 
 /** An exception is told where it was first recorded, and not again by each span that it passed through. */
-function exceptionLines({ event }: Node, told: Set<string>, maxMessage: number): string[] {
+function exceptionLines({ event }: Node, told: Set<string>, maxMessage: number, codeAt: CodeReader): string[] {
   if (textOf(event.exception)) return [`! ${quote(event.exception)}`];
   const lines: string[] = [];
-  for (const [depth, link] of causeChain(event.exception).entries()) {
-    const frames = userFrames(link, depth === 0 ? FRAMES_SHOWN : 1);
-    const identity = `${identityOf(link)} ${frames[0]?.place}`;
-    if (told.has(identity)) break;
+
+  function tell(error: Record<string, unknown>, lead: string): boolean {
+    const frames = userFrames(error, lead ? 1 : FRAMES_SHOWN, endOf(event));
+    const identity = `${identityOf(error)} ${frames[0]?.place}`;
+    if (told.has(identity)) return false;
     told.add(identity);
-    lines.push(`! ${depth > 0 ? "caused by " : ""}${formatError(link, maxMessage)}`);
-    lines.push(...frames.map((frame) => `!   ${formatFrame(frame)}`));
+    const [first, ...callers] = frames.map((frame) => `!   ${formatFrame(frame)}`);
+    const code = first && maxMessage >= MIN_MESSAGE_WITH_CODE && codeAt(frames[0].place, endOf(event));
+    lines.push(
+      `! ${lead}${formatError(error, maxMessage)}`,
+      ...[first, code && `!     > ${code}`].filter(Boolean) as string[],
+      ...callers,
+    );
+    return true;
   }
+
+  causeChain(event.exception).every((link, depth) => tell(link, depth > 0 ? "caused by " : ""));
+  for (const inner of innerErrors(event.exception).slice(0, INNER_ERRORS_SHOWN)) tell(inner, "with ");
   return lines;
 }
 
-function rowsOf(tree: Tree, maxMessage: number): Row[] {
+function rowsOf({ tree, codeAt }: TraceReport, maxMessage: number): Row[] {
   const failures = failuresBelow(tree);
   const rows: Row[] = [];
 
@@ -75,9 +91,9 @@ function rowsOf(tree: Tree, maxMessage: number): Row[] {
     const row: Row = { text: "", nodes: nodes.length, parent, claim: failures.has(shown) ? Number.MAX_VALUE : time };
     rows.push(row);
     const told = new Set(foldSiblings(shown.children, failures).flatMap((child) => [...add(child, row, depth + 1)]));
-    const exception = exceptionLines(shown, told, maxMessage).map((line) => `${indent}  ${line}`);
+    const exception = exceptionLines(shown, told, maxMessage, codeAt).map((line) => `${indent}  ${line}`);
     row.text = [indent + lineOf(fold, tree), ...exception].join("\n");
-    if (exception.length > 0 && failures.has(shown)) row.claim = Infinity;
+    if (exception.length > 0 && failures.has(shown) || isPending(shown.event)) row.claim = Infinity;
     return told;
   }
 
@@ -97,14 +113,15 @@ function byClaim(rows: Row[]): Row[] {
   return [...ordered];
 }
 
-export function traceText({ row, tree }: TraceReport, room: number): string[] {
+export function traceText(report: TraceReport, room: number): string[] {
+  const { row, tree } = report;
   const { traceId, start, duration_ms, failed, events } = row;
-  const outcome = failed ? "FAILED" : "ok";
+  const outcome = failed ? "FAILED" : tree.nodes.some(isUnanswered) ? "HUNG" : "ok";
   const head = `trace ${word(traceId)} ${outcome}, ${formatDuration(duration_ms)}, ${
     plural(events, "event")
   }, ${start}`;
   const warnings = tree.warnings.map((warning) => `Warning: ${warning}`);
-  const rows = rowsOf(tree, Math.min(Math.max(room / 12, 60), 8192));
+  const rows = rowsOf(report, Math.min(Math.max(room / 12, 60), 8192));
   const tokensForAll = Math.ceil(sizeOf([head, ...warnings, ...rows.map(({ text }) => text)]) / CHARACTERS_PER_TOKEN);
 
   const claims = byClaim(rows);

@@ -13,7 +13,7 @@ import { FAULTS, seededRandom, toLines } from "../support/traffic.js";
 const records = amidTraffic(FAULTS.crash(seededRandom(1)));
 
 for (const [runtime, [command, ...flags]] of Object.entries(RUNTIMES)) {
-  test(`the five tools give the commands' text to the official client, on ${runtime}`, async (t) => {
+  test(`the tools give the commands' text to the official client, on ${runtime}`, async (t) => {
     const from = logOf(records);
     const client = new Client({ name: "test", version: "1" });
     const args = [...flags, join(ROOT, "cli.ts"), "mcp", "--from", from];
@@ -23,6 +23,7 @@ for (const [runtime, [command, ...flags]] of Object.entries(RUNTIMES)) {
 
     const cases = {
       summary: ["summary", {}],
+      diff: ["diff", {}],
       list_traces: ["traces", { slowerThan: "200ms", limit: 3 }],
       get_trace: ["trace", { traceId: records[0].traceId }],
       list_errors: ["errors", { maxTokens: 100 }],
@@ -41,6 +42,8 @@ for (const [runtime, [command, ...flags]] of Object.entries(RUNTIMES)) {
     ) {
       assert.equal((await callTool(name, args)).isError, true);
     }
+    const blanks = { since: "", slowerThan: "", entity: "", limit: "", errors: "", route: null };
+    assert.deepEqual(await callTool("summary", blanks), await callTool("summary", {}));
     appendFileSync(from, toLines([{ ...records[0], traceId: "new" }]));
     assert.match((await callTool("get_trace", { traceId: "new" })).content[0].text, /^trace new FAILED/);
   });

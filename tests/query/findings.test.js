@@ -46,7 +46,13 @@ for (const [name, [type, title]] of Object.entries(EXPECTED)) {
     const random = seededRandom(5);
     const plans = times(4, () => FAULTS[name](random));
     const finding = await onlyFinding(...plans);
-    assert.deepEqual(Object.keys(finding), ["type", "title", "count", "traceId"]);
+    assert.deepEqual(Object.keys(finding).filter((key) => key !== "site"), [
+      "type",
+      "title",
+      "count",
+      "traceId",
+      "state",
+    ]);
     assert.deepEqual([finding.type, finding.count], [type, 4]);
     assert.match(finding.title, title);
     assert.ok(recordsOf(...plans).some(({ traceId }) => traceId === finding.traceId));

@@ -1,8 +1,10 @@
 /** A ClickHouse table as a source. */
 
 import type { TelemetryRecord } from "../../core/records/records.ts";
+import type { Filter } from "../filter.ts";
 import { QueryError } from "../query_error.ts";
 import type { Source } from "../source.ts";
+import { noticeBridgedSpans } from "./bridged_traces.ts";
 import { connect } from "./connection.ts";
 import { lastTrace, listTraces } from "./list_traces.ts";
 import { follow, records, search } from "./read_records.ts";
@@ -26,12 +28,16 @@ export function clickhouseSource(address: string, table?: string): Source {
     yield* batches;
   }
 
+  const forListing = (filter: Filter) => filter.route || filter.kind ? noticeBridgedSpans(db, filter) : filter;
+
   return {
     notes,
-    survey: (filter, visit, plan) => ifFilled(() => survey(db, filter, visit, plan?.needs, notes)),
-    listTraces: (filter, limit, oldestFirst) => ifFilled(() => listTraces(db, filter, limit, oldestFirst)),
+    survey: (filter, visit, plan) =>
+      ifFilled(async () => survey(db, await noticeBridgedSpans(db, filter), visit, plan!, notes)),
+    listTraces: (filter, limit, oldestFirst) =>
+      ifFilled(async () => listTraces(db, await forListing(filter), limit, oldestFirst)),
     findTraces: (prefix) => ifFilled(() => findTraces(db, prefix)),
-    lastTrace: (filter) => ifFilled(() => lastTrace(db, filter)),
+    lastTrace: (filter) => ifFilled(async () => lastTrace(db, await forListing(filter))),
     search: (filter, limit, oldestFirst) => ifFilled(() => search(db, filter, limit, oldestFirst)),
     records: (filter) => whole(records(db, filter)),
     follow: (filter, onReady) => whole(follow(db, filter, onReady)),

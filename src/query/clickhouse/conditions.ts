@@ -4,6 +4,7 @@ import { attempt } from "../../core/attempt.ts";
 import { entityItem, NS_PER_MS, secondOf } from "../../clickhouse/table.ts";
 import type { Filter } from "../filter.ts";
 import { UNMATCHED_ROUTE } from "../names.ts";
+import { isBridgedKind, isBridgedOnRoute } from "./bridged_rows.ts";
 import { allOf, anyOf, sqlInteger, sqlText } from "./sql_values.ts";
 import { holdsText, mayHoldText } from "./text_pattern.ts";
 
@@ -35,7 +36,7 @@ function onRoute(route: string): string {
   const unquoted = path?.startsWith('"') && attempt(() => JSON.parse(path));
   if (unquoted) ways.push(`method = ${sqlText(method)} AND route = ${sqlText(unquoted)} AND NOT unmatched`);
   if (route === UNMATCHED_ROUTE) ways.push("unmatched");
-  return allOf([IS_REQUEST, anyOf(ways)]);
+  return allOf(["kind IN ('http.request', 'http.pending')", anyOf(ways)]);
 }
 
 function hasEntity([key, value]: [string, string]): string {
@@ -49,8 +50,13 @@ export function conditionsOf(filter: Filter): string[] {
   const conditions = entities.map(hasEntity);
   if (errors) conditions.push("failed = 1");
   if (slowerThan !== undefined) conditions.push(`duration_ns > ${sqlInteger(Math.round(slowerThan * NS_PER_MS))}`);
-  if (route) conditions.push(onRoute(route));
-  if (kind) conditions.push(`(kind = ${sqlText(kind)} OR startsWith(kind, ${sqlText(`${kind}.`)}))`);
+  const orBridged = (own: string, bridged: string): string => filter.hasBridgedSpans ? anyOf([own, bridged]) : own;
+  if (route) conditions.push(orBridged(onRoute(route), isBridgedOnRoute(route)));
+  if (kind) {
+    conditions.push(
+      orBridged(`(kind = ${sqlText(kind)} OR startsWith(kind, ${sqlText(`${kind}.`)}))`, isBridgedKind(kind)),
+    );
+  }
   if (app) conditions.push(`app = ${sqlText(app)}`);
   if (session) conditions.push(`session_id = ${sqlText(session)}`);
   if (text) conditions.push(holdsText(text));

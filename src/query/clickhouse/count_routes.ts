@@ -13,10 +13,10 @@ import { inSelectedTraces } from "./selection.ts";
 
 const ROUTE_KEY = "if(unmatched, 0, cityHash64(method, route))";
 /** `quantileExact` takes the value after the nearest rank when that is a whole number, so it is asked for a hair less. */
-const STATS = `count() AS requests, sum(failed) AS failures,
+export const STATS = `count() AS requests, sum(failed) AS failures,
   quantilesExact(0.499999999999, 0.949999999999)(latency_ns) AS percentiles`;
 
-function statsOf(name: string, { requests, failures, percentiles }: Row): RouteStats {
+export function statsOf(name: string, { requests, failures, percentiles }: Row): RouteStats {
   const count = Number(requests);
   const [p50, p95] = (percentiles as unknown[]).map((ns) => reportedPercentile(Number(ns) / NS_PER_MS, count));
   return { name, count, errors: Number(failures), p50, p95 };

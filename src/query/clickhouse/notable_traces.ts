@@ -5,24 +5,38 @@
 
 import { NS_PER_MS } from "../../clickhouse/table.ts";
 import type { Filter } from "../filter.ts";
-import type { Need } from "../source.ts";
+import type { Need, Survey } from "../source.ts";
+import { isBridgedKind } from "./bridged_rows.ts";
 import { IS_REQUEST, prewhere } from "./conditions.ts";
 import type { Connection } from "./connection.ts";
+import { boundaryOfRow } from "./read_history.ts";
 import { inSelectedTraces, passingTraces, someRow, TRACE_KEY, type TraceTest } from "./selection.ts";
 import { allOf, anyOf, sqlInteger, sqlText } from "./sql_values.ts";
 
 const IS_JOB = "job_run != 0";
+const BRIDGED_404 = 'status_code":"?404';
 /** Spans from this length up are what a slow request may be blamed on. */
 const LONG_NS = 500 * NS_PER_MS;
 /** Traces that have a need's records this many times over are alike, however many they have. */
 const MANY_TIMES = 3;
 
-function rowCondition({ kind, failed, latencyOver, metric }: Need): string {
+/** A need, and whether a bridged span may meet it. */
+type TableNeed = Need & Pick<Filter, "hasBridgedSpans">;
+
+function rowCondition({ kind, failed, latencyOver, metric, unmatchedBut, hasBridgedSpans }: TableNeed): string {
+  const orBridged = (own: string, bridged: string): string => hasBridgedSpans ? anyOf([own, bridged]) : own;
+  const slowNs = sqlInteger((latencyOver ?? 0) * NS_PER_MS);
   return allOf([
-    kind !== undefined && `kind = ${sqlText(kind)}`,
+    kind !== undefined && orBridged(`kind = ${sqlText(kind)}`, isBridgedKind(kind)),
     failed !== undefined && `failed = ${Number(failed)}`,
-    latencyOver !== undefined && `latency_ns > ${sqlInteger(latencyOver * NS_PER_MS)}`,
+    latencyOver !== undefined &&
+    orBridged(`latency_ns > ${slowNs}`, `duration_ns > ${slowNs} AND ${isBridgedKind("http.request")}`),
     metric !== undefined && `metric = ${sqlText(metric.name)}`,
+    unmatchedBut !== undefined &&
+    orBridged(
+      `unmatched AND NOT match(lower(path), ${sqlText(unmatchedBut)})`,
+      `${isBridgedKind("http.request")} AND match(record, ${sqlText(BRIDGED_404)})`,
+    ),
   ].filter((condition) => condition !== false));
 }
 
@@ -45,12 +59,12 @@ function testOfSeveralRows(need: Need, newest: number): TraceTest & { trait: str
 }
 
 /** A number for the records that define a trace: the needed ones, where a finding hurts, and what takes long. */
-function recordsTrait(needs: Need[]): string {
+function recordsTrait(needs: Need[], isAfter: string): string {
   const outcomes = needs.map((need) =>
     need.metric ? `${rowCondition(need)} AND value > ${need.metric.poorOver}` : rowCondition(need)
   );
   const isDefining = anyOf([...needs.map(rowCondition), IS_REQUEST, IS_JOB, `duration_ns > ${LONG_NS}`]);
-  return `sumIf(cityHash64(likeness, ${outcomes.join(", ")}), ${isDefining})`;
+  return `sumIf(cityHash64(likeness, ${isAfter}, ${outcomes.join(", ")}), ${isDefining})`;
 }
 
 /** A trace lies on one shard, so each shard can test its own. Only a `readonly=1` user may not ask for that. */
@@ -60,7 +74,13 @@ async function shardByShard(db: Connection): Promise<string> {
 }
 
 /** A query with a row for each. Traces with the same `signature` will most likely give the same findings. */
-export async function notableTraces(db: Connection, filter: Filter, needs: Need[], newest: number): Promise<string> {
+export async function notableTraces(
+  db: Connection,
+  filter: Filter,
+  needs: Need[],
+  { newest, history }: Pick<Survey, "newest" | "history">,
+): Promise<string> {
+  needs = needs.map((need) => ({ ...need, hasBridgedSpans: filter.hasBridgedSpans }));
   const simple = needs.filter(isMetByOneRow);
   const others = needs.filter((need) => !isMetByOneRow(need)).map((need) => testOfSeveralRows(need, newest));
   const tests = [someRow(anyOf(simple.map(rowCondition))), ...others];
@@ -72,7 +92,7 @@ export async function notableTraces(db: Connection, filter: Filter, needs: Need[
     const each = tests.map((test) => `SELECT passing FROM (${passingTraces(db, filter, [test])} ${settings})`);
     rows.push(`${TRACE_KEY} GLOBAL IN (${each.join(" UNION ALL ")})`);
   }
-  const traits = [recordsTrait(simple), ...others.map(({ trait }) => trait)];
+  const traits = [recordsTrait(simple, `time_ms >= ${boundaryOfRow(history)}`), ...others.map(({ trait }) => trait)];
   return `SELECT trace_id, count() AS records, max(time_ms) AS ended, max(duration_ns) AS longest,
       max(failed) AS has_failed, cityHash64(${traits.join(", ")}) AS signature
     FROM ${db.table} FINAL ${prewhere(rows)} GROUP BY trace_id HAVING ${anyOf(tests.map(({ holds }) => holds))}`;

@@ -2,6 +2,7 @@
 
 import { attempt } from "../../core/attempt.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
+import { withSpansMapped } from "../bridged_spans.ts";
 import { MAX_TRACE_RECORDS } from "../files/group_traces.ts";
 import type { Filter } from "../filter.ts";
 import type { Trace } from "../source.ts";
@@ -42,19 +43,24 @@ export async function* readTraces(db: Connection, traceIds: string[], period: Fi
   for (const list of idLists(traceIds)) {
     const sql = `${selectRecords(db)} ${matchingRows({ since, until }, `trace_id IN (${list})`)}
       ORDER BY trace_id, time_ms, sender, sequence LIMIT ${MAX_TRACE_RECORDS + 1} BY trace_id`;
-    let trace: Trace | undefined;
-    for await (const rows of db.stream(sql)) {
-      for (const event of recordsIn(rows)) {
-        if (trace?.traceId !== event.traceId) {
-          if (trace) yield trace;
-          trace = { traceId: event.traceId, events: [] };
-        }
-        if (trace.events.length === MAX_TRACE_RECORDS) trace.isPartial = true;
-        else trace.events.push(event);
-      }
-    }
-    if (trace) yield trace;
+    yield* tracesIn(db.stream(sql));
   }
+}
+
+/** Gathers rows that are ordered by their trace. */
+export async function* tracesIn(batches: AsyncIterable<Row[]>): AsyncGenerator<Trace, void> {
+  let trace: Trace | undefined;
+  for await (const rows of batches) {
+    for (const event of recordsIn(rows)) {
+      if (trace?.traceId !== event.traceId) {
+        if (trace) yield withSpansMapped(trace);
+        trace = { traceId: event.traceId, events: [] };
+      }
+      if (trace.events.length === MAX_TRACE_RECORDS) trace.isPartial = true;
+      else trace.events.push(event);
+    }
+  }
+  if (trace) yield withSpansMapped(trace);
 }
 
 export async function fetchTraces(db: Connection, traceIds: string[], period: Filter = {}): Promise<Trace[]> {

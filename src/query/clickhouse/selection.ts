@@ -8,7 +8,7 @@ import { allOf, anyOf } from "./sql_values.ts";
 /** Millions of ids take much less time and memory as 64-bit hashes. */
 export const TRACE_KEY = "cityHash64(trace_id)";
 /** `isListed` for a row. */
-export const IS_LISTED = "(is_span OR failed)";
+export const IS_LISTED = "(is_span OR failed OR kind = 'http.pending')";
 
 /** A test of whole traces. A row's copies must not make it fail, since it runs without `FINAL`. */
 export interface TraceTest {

@@ -3,11 +3,13 @@
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
 import { type Filter, isInPeriod, recordMatcher, traceMatcher } from "../filter.ts";
+import { historyBuilder } from "../history.ts";
 import type { SearchResult, TraceList } from "../query_types.ts";
 import { compareText, endOf, isoTime, isRequest } from "../record_fields.ts";
 import { routeTable } from "../route_table.ts";
+import { runCounter } from "../runs.ts";
 import { shortlist } from "../shortlist.ts";
-import type { Source, Survey, Trace } from "../source.ts";
+import type { Source, Survey, SurveyPlan, Trace } from "../source.ts";
 import { compareRows, type Extent, extentOf, isListed, rowOf } from "../trace_row.ts";
 import { findTraces, guessLastTrace, textShortcut } from "./find_traces.ts";
 import { follow } from "./follow.ts";
@@ -24,12 +26,29 @@ interface Candidate extends Extent {
   failed: boolean;
 }
 
-async function survey(reader: LogReader, filter: Filter, visit: (trace: Trace) => void): Promise<Survey> {
+async function survey(
+  reader: LogReader,
+  filter: Filter,
+  visit: (trace: Trace) => void,
+  plan: SurveyPlan,
+): Promise<Survey> {
   const totals = { events: 0, traces: 0, failedTraces: 0, oldest: Infinity, newest: 0 };
   const routes = routeTable();
   const isSelected = traceMatcher(filter);
   const isAskedRoute = recordMatcher({ route: filter.route, app: filter.app });
   const countedParts = { traces: new Set<string>(), failedTraces: new Set<string>() };
+
+  const builder = historyBuilder();
+  let history = builder.history();
+  let runs: ReturnType<typeof runCounter> | undefined;
+  const firstPass = {
+    add: (record: TelemetryRecord) => isInPeriod(record, filter) && builder.add(record),
+    end() {
+      history = builder.history();
+      plan.prepare(history);
+      if (!plan.skipsRuns) runs = runCounter(history);
+    },
+  };
 
   function countOnce(name: keyof typeof countedParts, { traceId, isPartial }: Trace): void {
     if (isPartial && countedParts[name].has(traceId)) return;
@@ -45,16 +64,21 @@ async function survey(reader: LogReader, filter: Filter, visit: (trace: Trace) =
     return true;
   }
 
-  const skippedLines = await groupTraces(reader, keep, (trace) => {
+  function add(trace: Trace): void {
     const { events } = trace;
+    if (runs) events.forEach(runs.add);
+    plan.visitNewest?.(trace);
     if (!isSelected(events)) return;
     totals.events += events.length;
     if (events.some(isListed)) countOnce("traces", trace);
     if (events.some(isFailure)) countOnce("failedTraces", trace);
     for (const event of events) if (isRequest(event) && isAskedRoute(event)) routes.add(event);
     visit(trace);
-  });
-  return { ...totals, oldest: Math.min(totals.oldest, totals.newest), skippedLines, routes: routes.rows() };
+  }
+
+  const skippedLines = await groupTraces(reader, keep, add, undefined, firstPass);
+  const oldest = Math.min(totals.oldest, totals.newest);
+  return { ...totals, oldest, skippedLines, routes: routes.rows(), history, runs: runs?.table() ?? new Map() };
 }
 
 function joinParts(a: Candidate, b: Candidate): Candidate {
@@ -135,9 +159,10 @@ export function fileSource(from: string[], onProgress?: (fraction: number) => vo
 
   return {
     notes,
+    places,
     records,
     revision: () => Promise.resolve(revisionOfFiles(places())),
-    survey: (filter, visit) => withReader((reader) => survey(reader, filter, visit)),
+    survey: (filter, visit, plan) => withReader((reader) => survey(reader, filter, visit, plan!)),
     listTraces: (filter, limit, oldestFirst) => withReader((reader) => listTraces(reader, filter, limit, oldestFirst)),
     findTraces: (prefix) => withReader((reader) => findTraces(reader, prefix)),
     lastTrace: (filter) => withReader((reader) => lastTrace(reader, filter)),

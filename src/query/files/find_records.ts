@@ -5,6 +5,7 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import { isObject } from "../record_fields.ts";
 import { parsePrinted } from "./printed_object.ts";
 import { fromSnakeCase, isSnakeCase } from "./snake_case.ts";
+import { recordsOfOutcome } from "./worker_outcome.ts";
 
 /** Where `wrangler tail`, Logpush, Docker and the usual log drains keep what was printed. */
 const ENVELOPE_KEYS = ["logs", "Logs", "message", "Message", "log", "event_message"];
@@ -31,7 +32,12 @@ export function findInValue(value: unknown, found: TelemetryRecord[], depth = 0)
   if (Array.isArray(value)) return findInAll(value);
   if (!isObject(value)) return false;
   if (isSnakeCase(value)) return found.push(fromSnakeCase(value)) > 0;
-  return findInAll(ENVELOPE_KEYS.map((key) => value[key])) || Array.isArray(value.logs ?? value.Logs);
+  const firstAt = found.length;
+  const hasRecords = findInAll(ENVELOPE_KEYS.map((key) => value[key]));
+  const isWorkerEvent = Array.isArray(value.logs ?? value.Logs ?? value.exceptions ?? value.Exceptions) ||
+    "Outcome" in value && "ScriptName" in value;
+  if (isWorkerEvent) found.push(...recordsOfOutcome(value, found.slice(firstAt)));
+  return hasRecords || isWorkerEvent;
 }
 
 /** The same for a line, in which any text may stand before the record. */

@@ -6,6 +6,7 @@
  */
 
 import type { TelemetryRecord } from "../../core/records/records.ts";
+import { withSpansMapped } from "../bridged_spans.ts";
 import type { Trace } from "../source.ts";
 import type { LogReader } from "./log_reader.ts";
 import { hashOf, traceTable } from "./trace_table.ts";
@@ -25,6 +26,13 @@ interface Group {
   isPartial: boolean;
 }
 
+/** What else the first pass is used for. */
+interface FirstPass {
+  /** Is shown the records that the pass parses, among which are all marks and all records about a process. */
+  add(record: TelemetryRecord): void;
+  end(): void;
+}
+
 /** A group is one trace, unless two ids have the same hash. */
 export function splitByTrace(events: TelemetryRecord[], isPartial = false): Trace[] {
   const traceId = events[0]?.traceId;
@@ -37,12 +45,15 @@ export function splitByTrace(events: TelemetryRecord[], isPartial = false): Trac
   return [...traces.values()];
 }
 
-/** Shows `visit` each trace's records that `keep` accepts. Resolves to the number of lines without a record. */
+/**
+ * Shows `visit` each trace's records that `keep` accepts. Resolves to the number of lines without a record.
+ */
 export async function groupTraces(
   reader: LogReader,
   keep: (record: TelemetryRecord) => boolean,
   visit: (trace: Trace) => void,
   maxHeld: number = MAX_HELD_RECORDS,
+  firstPass?: FirstPass,
 ): Promise<number> {
   const table = traceTable();
   const open = new Map<number, Group>();
@@ -83,7 +94,7 @@ export async function groupTraces(
   }
 
   function handOver(group: Group): void {
-    for (const trace of splitByTrace(group.events, group.isPartial)) visit(trace);
+    for (const trace of splitByTrace(group.events, group.isPartial)) visit(withSpansMapped(trace));
     group.events = [];
   }
 
@@ -100,7 +111,7 @@ export async function groupTraces(
     // A trace of one record need not be opened. Millions of those through the map would fill the heap with its tables.
     if (!group && table.get(hash) === 1) {
       table.set(hash, DONE);
-      if (keep(record)) visit({ traceId: record.traceId, events: [record], isPartial: false });
+      if (keep(record)) visit(withSpansMapped({ traceId: record.traceId, events: [record], isPartial: false }));
       return;
     }
     group ??= admit(hash);
@@ -110,7 +121,13 @@ export async function groupTraces(
     else if (group.events.length === MAX_TRACE_RECORDS) handOver(group);
   }
 
-  for await (const batch of reader.pass({ wantsTrace: count })) for (const { traceId } of batch) count(traceId);
+  for await (const batch of reader.pass({ wantsTrace: count })) {
+    for (const record of batch) {
+      count(record.traceId);
+      firstPass?.add(record);
+    }
+  }
+  firstPass?.end();
 
   let skippedLines: number | undefined;
   do {

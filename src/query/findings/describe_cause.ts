@@ -1,40 +1,37 @@
-/** Words one fault, and says which other faults are the same. */
+/** Words one root cause, and says which others are the same. */
 
 import type { TelemetryRecord } from "../../core/records/records.ts";
-import { failureLabel, formatException } from "../failure_text.ts";
-import { groupNameOf, shapeOf } from "../names.ts";
-import { isJob, isObject, isRequest, isSpan, textOf } from "../record_fields.ts";
-import { formatFrame, originOf, originOfRecord } from "../stack_frames.ts";
+import { failureLabel, formatException, innerErrors } from "../failure_text.ts";
+import type { History } from "../history.ts";
+import { exactNameOf, groupNameOf, shapeOf, statementOf } from "../names.ts";
+import { endOf, isCall, isJob, isObject, isRequest, isSpan, textOf } from "../record_fields.ts";
+import { formatLeak, formatSite, leakSite, recordedSite, siteOf } from "../sites.ts";
+import { type Frame, originOf } from "../stack_frames.ts";
+import { lineageOf, unitOf } from "../trace_tree.ts";
 import { quote, word } from "../wording.ts";
+import { hasMistake, isBadJson, isCrash, isFailedStart, isMistake, isOutage } from "./failure_kinds.ts";
+import { RANK } from "./finding.ts";
+import type { Identity } from "./groups.ts";
+import { routeOf } from "./occurrences.ts";
 import type { RootCause } from "./root_causes.ts";
-import { RANK } from "./rule.ts";
 
-export interface Description {
-  /** Equal for faults with one root cause. */
-  key: string;
-  /** The same without messages, for when there are too many groups. */
-  coarseKey: string;
-  /** Equal for faults that differ only in a message or a path, which may hold a name that looks like no id. */
+const MAX_INNER_ERRORS = 3;
+
+/** Root causes with one identity are one fault. */
+export interface Description extends Identity {
+  /** The key without the outcome, which a crash shares with a log of the same error. */
+  failure: string;
+  /** Equal for causes that differ only in a message or a path, which may hold a name that looks like no id. */
   family: string;
-  type: "failure" | "job_failed" | "browser_error";
+  type: "crash" | "failure" | "job_failed" | "browser_error";
   rank: number;
   headline: string;
   details: string[];
+  site?: Frame;
+  otherSite?: Frame;
   culprit: string;
-}
-
-/** What the language itself throws at a mistake in the code. */
-const MISTAKE = /^(Type|Reference|Range|Syntax)Error$/;
-/** Work that is done by someone else, whose name is the culprit wherever it was called from. */
-const CALL_KINDS = new Set(["external.call", "db.query", "llm.call"]);
-
-export function isCall(record: TelemetryRecord): boolean {
-  return CALL_KINDS.has(record.kind);
-}
-
-function isMistake(record: TelemetryRecord): boolean {
-  // `fetch` reports a network failure as a TypeError too.
-  return MISTAKE.test(textOf(record.exception?.name)) && !isCall(record);
+  digest?: string;
+  preventsStart: boolean;
 }
 
 /** What a record says went wrong. An exception speaks for itself, unless it comes from someone else's work. */
@@ -42,15 +39,17 @@ function describe(record: TelemetryRecord): string {
   const exception = formatException(record.exception);
   if (exception && !isCall(record)) return exception;
   if (record.kind === "log") return `logged ${word(record.level)} ${quote(record.message)}`;
-  const reason = [failureLabel(record), exception].filter(Boolean).join(" ");
-  return `${groupNameOf(record)} failed${reason && `: ${reason}`}`;
+  const answer = isRequest(record) && textOf(record.detail) && quote(record.detail);
+  const reason = [failureLabel(record), exception, answer].filter(Boolean).join(" ");
+  return isCrash(record) ? reason : `${groupNameOf(record)} failed${reason && `: ${reason}`}`;
 }
 
 /** The description without its ids and numbers, but with the codes that tell one failure from another. */
 function keyOf(record: TelemetryRecord): string {
   const { exception } = record;
   const speaksForItself = isObject(exception) && !isCall(record);
-  const work = speaksForItself || record.kind === "log" ? "" : `${groupNameOf(record)} ${failureLabel(record)}`;
+  const name = isOutage(record) ? textOf(record.provider) : exactNameOf(record);
+  const work = speaksForItself || record.kind === "log" ? "" : `${name} ${failureLabel(record)}`;
   const named = isRequest(record) || isCall(record) ? work.replace(/:\d+\//, "/") : shapeOf(work);
   return `${named} ${textOf(exception?.code)} ${shapeOf(formatException(exception) || textOf(record.message))}`;
 }
@@ -65,57 +64,88 @@ function familyOf(record: TelemetryRecord): string {
   return [kind, ...target, failureLabel(record), exception?.name, exception?.code].map(textOf).join(" ");
 }
 
-/** Whether a fault's records, its cause first, show a mistake in the code. */
-export function hasMistake(records: TelemetryRecord[]): boolean {
-  // A log line that repeats a failed call's TypeError is no mistake either.
-  const own = isCall(records[0]) ? formatException(records[0].exception) : "";
-  return records.some((record) => isMistake(record) && formatException(record.exception) !== own);
+function digestOf({ attrs, exception }: TelemetryRecord): string {
+  return textOf(attrs?.digest) || textOf((exception as Record<string, unknown> | undefined)?.digest);
 }
 
-function outcomeOf(records: TelemetryRecord[]): Pick<Description, "type" | "rank"> {
+function outcomeOf({ cause, effects }: RootCause, records: TelemetryRecord[]): Pick<Description, "type" | "rank"> {
+  if (records.some(isCrash)) return { type: "crash", rank: RANK.crash };
   if (records[0].source === "browser") return { type: "browser_error", rank: RANK.browser };
   const type = records.some(isJob) ? "job_failed" : "failure";
-  const isBroken = records.some((record) => isRequest(record) || isJob(record) || record.level === "fatal");
-  if (isBroken) return { type, rank: hasMistake(records) ? RANK.crash : RANK.broken };
-  return { type, rank: hasMistake(records) ? RANK.broken : RANK.handled };
+  const isBroken = records.some((record) =>
+    isRequest(record) || isJob(record) || record.level === "fatal" || record.attrs?.phase === "compile"
+  );
+  if (hasMistake(records)) return { type, rank: isBroken ? RANK.mistake : RANK.broken };
+  if (isBroken) return { type, rank: type === "failure" && isBadJson(records[0]) ? RANK.badJson : RANK.broken };
+  // Work that fails with nothing above it, as a script's does, was not handled by anyone.
+  const top = effects.at(-1) ?? cause;
+  return { type, rank: !top.parent && isSpan(top.event) ? RANK.broken : RANK.handled };
 }
 
-export function describeCause({ cause, effects }: RootCause): Description {
+/** An exception on one line, with where it was thrown. */
+function exceptionAt(exception: object, record: TelemetryRecord): string {
+  return [formatException(exception), ...formatSite(originOf(exception, endOf(record)))].join(" ");
+}
+
+/** What else the leading record has to say. */
+function particularsOf(lead: TelemetryRecord, site: Frame | undefined): string[] {
+  const inner = innerErrors(lead.exception);
+  const others = inner.slice(0, MAX_INNER_ERRORS).map((error) => `with ${exceptionAt(error, lead)}`);
+  if (inner.length > others.length) others.push(`and ${inner.length - others.length} more inner errors`);
+  const logSite = lead.kind === "log" ? recordedSite(lead) : undefined;
+  const isLoggedElsewhere = logSite && logSite.place !== site?.place;
+  return [...others, ...formatLeak(lead), ...isLoggedElsewhere ? [`logged ${formatSite(logSite)}`] : []];
+}
+
+/** The line of a query is the line of its fault. A service that is down fails every line that asks it. */
+function isTiedToLine(lead: TelemetryRecord): boolean {
+  return !isCall(lead) || lead.kind === "db.query" && !isOutage(lead);
+}
+
+/** Without the `history`, fewer crashes are known for failed starts. */
+export function describeCause(rootCause: RootCause, history?: History): Description {
+  const { cause, effects } = rootCause;
   const records = [cause, ...effects].map(({ event }) => event);
-  const cited = describe(cause.event);
   const ownException = formatException(cause.event.exception);
   const sequel = records.find((record) => record.exception && formatException(record.exception) !== ownException);
   const isThrownByApp = !!ownException && !isCall(cause.event);
   // A mistake that a failure brought out is a bug of its own, and an exception says more than a bare log line.
   const takesOver = sequel && !isThrownByApp && (isMistake(sequel) || cause.event.kind === "log");
   const lead = takesOver ? sequel : cause.event;
-  const frame = originOfRecord(lead);
+  // A driver's query may know no line, where the ORM's above it does.
+  const asker = isCall(lead) ? lineageOf(cause).find(({ event }) => !isCall(event) || siteOf(event))?.event : lead;
+  const site = asker && (asker === lead || isCall(asker)) ? siteOf(asker) : undefined;
 
-  const details = frame ? [formatFrame(frame)] : [];
-  if (takesOver) details.push(`after ${cited}`);
-  else if (sequel) {
-    const sequelFrame = originOf({ ...sequel.exception, cause: undefined });
-    const thrown = formatException({ ...sequel.exception, cause: undefined });
-    details.push(`then ${thrown}${sequelFrame ? ` ${formatFrame(sequelFrame)}` : ""}`);
-  }
+  const details = [statementOf(lead), ...formatSite(site), ...particularsOf(lead, site)].filter(Boolean);
+  if (takesOver) details.push(`after ${describe(cause.event)}`);
+  else if (sequel) details.push(`then ${exceptionAt({ ...sequel.exception, cause: undefined }, sequel)}`);
+  const answered = records.find((record) => isRequest(record) && Number(record.status) < 400 && !record.aborted);
+  if (answered) details.push(`after the answer had begun with ${word(answered.status)}`);
+
+  const crash = records.find(isCrash);
+  const isFailedStartUp = !!crash && !unitOf(cause) && !routeOf(crash) && isFailedStart(crash, history);
+  const opening = isFailedStartUp ? "the app could not start: " : crash ? "the process died: " : "";
   const isUnnamed = lead.exception && isSpan(lead) && !isCall(lead) && !isRequest(lead) && !isJob(lead);
-  const headline = describe(lead) + (isUnnamed ? ` in ${groupNameOf(lead)}` : "");
 
-  const outcome = outcomeOf(records);
-  // Work that fails with nothing above it, as a script's does, was not handled by anyone.
-  const top = effects.at(-1) ?? cause;
-  if (outcome.rank === RANK.handled && !top.parent && isSpan(top.event)) {
-    outcome.rank = RANK.broken;
-  }
-  const site = `${textOf(lead.source)} ${isCall(lead) ? "" : frame?.place ?? ""}`;
+  const digest = records.map(digestOf).find(Boolean);
+  const place = isTiedToLine(lead) ? site?.place : undefined;
+  const origin = `${crash ? "crash" : ""} ${textOf(lead.source)}`;
+  const failure = keyOf(lead);
   return {
-    ...outcome,
-    key: `${site} ${keyOf(lead)}`,
-    coarseKey: `${site} ${lead.kind} ${textOf(lead.exception?.name)}`,
+    ...outcomeOf(rootCause, records),
+    // A page words all of a server's errors alike, and only their digests tell them apart.
+    key: `${origin} ${failure} ${lead.source === "browser" && digest || ""}`,
+    place,
+    coarseKey: `${origin} ${place} ${lead.kind} ${textOf(lead.exception?.name)}`,
+    failure,
     // Without a line or a target, only its opening words say where a message comes from.
-    family: `${site} ${familyOf(lead)} ${frame || isCall(lead) ? "" : openingOf(lead)}`,
-    headline,
+    family: `${origin} ${place} ${familyOf(lead)} ${site || isCall(lead) ? "" : openingOf(lead)}`,
+    headline: opening + describe(lead) + (isUnnamed ? ` in ${groupNameOf(lead)}` : ""),
     details,
+    site,
+    otherSite: leakSite(lead),
     culprit: groupNameOf(cause.event),
+    digest,
+    preventsStart: isFailedStartUp || cause.event.kind === "log" && cause.event.attrs?.phase === "compile",
   };
 }

@@ -1,33 +1,23 @@
 /** Failures by root cause. A cause that is tried again and again is reported as a retry, not as both. */
 
 import { isFailure } from "../../core/records/is_failure.ts";
-import { groupNameOf, nameOf } from "../names.ts";
-import { isRequest } from "../record_fields.ts";
+import type { History } from "../history.ts";
+import { groupNameOf } from "../names.ts";
+import { isCall, isRequest } from "../record_fields.ts";
 import { type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { plural } from "../wording.ts";
-import { describeCause, type Description, isCall } from "./describe_cause.ts";
+import { describeCause, type Description } from "./describe_cause.ts";
+import { type Finding, joinFindings, RANK, worstFirst } from "./finding.ts";
+import { createGroups, factsOf, type Group, keyOf } from "./groups.ts";
+import { attemptNameOf, harmlessIn, isCancelled } from "./harmless.ts";
+import { occurrenceAt } from "./occurrences.ts";
 import { findRootCauses, type RootCause } from "./root_causes.ts";
-import { harmlessIn, isCancelled } from "./harmless.ts";
-import {
-  addOccurrence,
-  factsOf,
-  type Finding,
-  type Group,
-  placesOf,
-  RANK,
-  type Rule,
-  type TraceWithTree,
-  worstFirst,
-} from "./rule.ts";
+import type { Rule, TraceWithTree } from "./rule.ts";
 
 const MIN_FAILED_ATTEMPTS = 3;
 /** A family with more causes than this is one finding, so that it can't crowd out a rare one. */
 const MAX_VARIANTS = 5;
-
-export interface FailureGroups extends Rule {
-  /** Every cause with the number of its failures, whether it was retried or not. */
-  byCause(): Finding[];
-}
+const MAX_DIGESTS = 10_000;
 
 /** For each failed call or step, the failed attempts at the same work within its request or job. */
 function attemptsIn({ nodes }: Tree): Map<Node, Node[]> {
@@ -39,60 +29,94 @@ function attemptsIn({ nodes }: Tree): Map<Node, Node[]> {
     if (isCancelled(node)) continue;
     const unit = unitOf(node);
     const byName = byUnit.get(unit) ?? new Map<string, Node[]>();
-    const same = byName.get(nameOf(event)) ?? [];
+    const same = byName.get(attemptNameOf(event)) ?? [];
     same.push(node);
-    byUnit.set(unit, byName.set(nameOf(event), same));
+    byUnit.set(unit, byName.set(attemptNameOf(event), same));
     attempts.set(node, same);
   }
   return attempts;
 }
 
 function findingOf(group: Group<Description>): Finding {
-  const { type, rank, headline, details, culprit } = group.best.example;
+  const { type, rank, headline, details, otherSite, culprit, preventsStart } = group.best.example;
   const outcome = rank === RANK.handled ? " (no request failed)" : "";
-  return { ...factsOf(group), type, rank, headline: headline + outcome, details: [...details], culprit };
+  const wording = { headline: headline + outcome, details: [...details] };
+  return { ...factsOf(group), ...wording, type, rank, otherSite, culprit, preventsStart };
 }
 
 /** One finding for a retried call, whichever way each attempt failed. The worst of its `causes` is told. */
-function retryFinding(name: string, retries: Group<number>, causes: Finding[]): Finding {
-  const [worst] = causes.sort(worstFirst);
-
-  const failures = causes.reduce((sum, { count }) => sum + count, 0);
-  const reason = worst.headline.replace(`${name} failed: `, "");
+function retryFinding(retries: Group<number>, causes: Finding[]): Finding {
+  const name = retries.identity.key;
+  const all = joinFindings(causes.sort(worstFirst));
+  const reason = all.headline.replace(`${name} failed: `, "");
   const others = causes.length > 1 ? ` and ${plural(causes.length - 1, "other cause")}` : "";
   return {
     ...factsOf(retries),
-    type: worst.type === "job_failed" ? worst.type : "retry",
-    rank: Math.min(worst.rank, RANK.retry),
+    site: all.site,
+    time: all.time,
+    // A call that is no longer retried, but still fails, is not gone.
+    since: retries.since || Math.min(all.since, retries.count),
+    last: all.last,
+    type: all.type === "job_failed" ? all.type : "retry",
+    rank: Math.min(all.rank, RANK.retry),
     headline: `${name} is retried, and fails up to ${retries.best.example} times in one trace`,
-    details: [`${plural(failures, "failure")} in all: ${reason}${others}`, ...worst.details],
+    details: [`${plural(all.count, "failure")} in all: ${reason}${others}`, ...all.details],
     culprit: name,
   };
 }
 
 function joinVariants(variants: Finding[]): Finding[] {
   if (variants.length <= MAX_VARIANTS) return variants;
-  const [worst] = variants.sort(worstFirst);
-  return [{
-    ...worst,
-    details: [...worst.details, `and ${variants.length - 1} like it with another message or path`],
-    places: [...new Set(variants.flatMap(({ places }) => places))],
-    count: variants.reduce((sum, { count }) => sum + count, 0),
-    first: Math.min(...variants.map(({ first }) => first)),
-    last: Math.max(...variants.map(({ last }) => last)),
-  }];
+  const joined = joinFindings(variants.sort(worstFirst));
+  joined.details.push(`and ${variants.length - 1} like it with another message or path`);
+  return [joined];
 }
 
-export function failureGroups({ keepsHarmless = false } = {}): FailureGroups {
-  const failures = new Map<string, Group<Description>>();
+/** Leaves out a failure that was also told as a crash in the same periods, by a handler that logs and then exits. */
+function withoutCrashReports(groups: Group<Description>[]): Group<Description>[] {
+  const periodsOf = ({ best, periods }: Group<Description>): string[] =>
+    [...periods].map((period) => `${period} ${best.site?.place} ${best.example.failure}`);
+  const crashes = new Set(groups.filter(({ best }) => best.example.type === "crash").flatMap(periodsOf));
+  if (crashes.size === 0) return groups;
+  return groups.filter((group) =>
+    group.best.example.rank <= RANK.mistake || !periodsOf(group).every((period) => crashes.has(period))
+  );
+}
+
+function weightOf({ effects }: RootCause, { rank, details }: Description): number {
+  // The best example did the most harm, and has the most to say about it.
+  return -20 * rank + 2 * details.length + Number(effects.some(({ event }) => isRequest(event)));
+}
+
+/** Every root cause with the number of its failures, harmless or retried or not. */
+export function allFailures(history: History): Rule {
+  const groups = createGroups<Description>(history);
+  return {
+    needs: [{ failed: true }],
+    visit(trace) {
+      if (!trace.events.some(isFailure)) return;
+      for (const rootCause of findRootCauses(trace.tree())) {
+        if (!trace.concerns(rootCause.cause)) continue;
+        const example = describeCause(rootCause, history);
+        const weight = weightOf(rootCause, example);
+        groups.add(example, { ...occurrenceAt(rootCause.cause, trace), site: example.site, weight, example });
+      }
+    },
+    findings: () => groups.all().map(findingOf),
+  };
+}
+
+export function failureGroups(history: History): Rule {
+  const failures = createGroups<Description>(history);
   /** By the name of the work, with the number of failed attempts as the example. */
-  const retries = new Map<string, Group<number>>();
+  const retries = createGroups<number>(history);
   /** The retried work that a root cause belongs to. */
   const retriedAs = new Map<string, string>();
+  /** A framework gives a server's error a digest, under which the page throws it again. */
+  const serverDigests = new Set<string>();
 
   function visit(trace: TraceWithTree): void {
     if (!trace.events.some(isFailure)) return;
-    const { traceId, standsFor } = trace;
     const tree = trace.tree();
     const attempts = attemptsIn(tree);
     const isHarmless = harmlessIn(tree);
@@ -100,23 +124,21 @@ export function failureGroups({ keepsHarmless = false } = {}): FailureGroups {
     const retriedIn = ({ cause, effects }: RootCause): Node[] | undefined =>
       [cause, ...effects].map((node) => attempts.get(node)).find((same) => same && same.length >= MIN_FAILED_ATTEMPTS);
 
-    for (const fault of findRootCauses(tree)) {
-      const { cause } = fault;
-      if (!trace.concerns(cause)) continue;
-      const same = retriedIn(fault);
-      if (!keepsHarmless && !same && isHarmless(fault)) continue;
-      const description = describeCause(fault);
-      const seen = { traceId, standsFor, time: cause.end, places: placesOf(cause, tree) };
-      // The best example did the most harm, and has the most to say about it.
-      const reachedRequest = fault.effects.some(({ event }) => isRequest(event));
-      const weight = -10 * description.rank + 2 * description.details.length + Number(reachedRequest);
-      addOccurrence(failures, description.key, { ...seen, weight, example: description }, description.coarseKey);
+    for (const rootCause of findRootCauses(tree)) {
+      if (!trace.concerns(rootCause.cause)) continue;
+      const same = retriedIn(rootCause);
+      if (!same && isHarmless(rootCause)) continue;
+      const example = describeCause(rootCause, history);
+      const { type, rank, site, digest } = example;
+      const occurrence = occurrenceAt(rootCause.cause, trace);
+      failures.add(example, { ...occurrence, site, weight: weightOf(rootCause, example), example });
+      if (digest && type !== "browser_error" && serverDigests.size < MAX_DIGESTS) serverDigests.add(digest);
 
-      // A crash stays a finding of its own, however often someone runs into it.
-      if (!same || description.rank === RANK.crash || !failures.has(description.key)) continue;
-      const name = groupNameOf(same[0].event);
-      if (name <= (retriedAs.get(description.key) ?? name)) retriedAs.set(description.key, name);
-      if (!counted.has(same)) addOccurrence(retries, name, { ...seen, weight: same.length, example: same.length });
+      // A crash or a mistake stays a finding of its own, however often someone runs into it.
+      if (!same || rank <= RANK.mistake || !failures.has(example)) continue;
+      const [key, name] = [keyOf(example), groupNameOf(same[0].event)];
+      if (name <= (retriedAs.get(key) ?? name)) retriedAs.set(key, name);
+      if (!counted.has(same)) retries.add({ key: name }, { ...occurrence, weight: same.length, example: same.length });
       counted.add(same);
     }
   }
@@ -124,16 +146,20 @@ export function failureGroups({ keepsHarmless = false } = {}): FailureGroups {
   function findings(): Finding[] {
     const families = new Map<string, Finding[]>();
     const causesOfRetry = new Map<string, Finding[]>();
-    for (const [key, group] of failures) {
+    for (const group of withoutCrashReports(failures.all())) {
+      const { type, family, digest = "" } = group.best.example;
+      if (type === "browser_error" && serverDigests.has(digest)) continue;
       const finding = findingOf(group);
-      const name = retriedAs.get(key);
-      const isRetried = name !== undefined && retries.has(name);
-      const [lists, listKey] = isRetried ? [causesOfRetry, name] : [families, group.best.example.family];
+      const name = group.keys.map((key) => retriedAs.get(key)).find((key) => key && retries.has({ key }));
+      const [lists, listKey] = name ? [causesOfRetry, name] : [families, family];
       if (!lists.get(listKey)?.push(finding)) lists.set(listKey, [finding]);
     }
-    const plain = [...families.values()].flatMap(joinVariants);
-    return [...plain, ...[...causesOfRetry].map(([name, causes]) => retryFinding(name, retries.get(name)!, causes))];
+    const retried = retries.all().flatMap((group) => {
+      const causes = causesOfRetry.get(group.identity.key);
+      return causes ? retryFinding(group, causes) : [];
+    });
+    return [...[...families.values()].flatMap(joinVariants), ...retried];
   }
 
-  return { needs: [{ failed: true }], visit, findings, byCause: () => [...failures.values()].map(findingOf) };
+  return { needs: [{ failed: true }], visit, findings };
 }

@@ -3,24 +3,34 @@
 import { causeChain } from "../../core/records/causes.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
-import { nameOf } from "../names.ts";
-import { isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
+import { nameOf, shapeOfQuery } from "../names.ts";
+import { isCall, isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
 import { lineageOf, type Node, type Tree, unitOf } from "../trace_tree.ts";
-import { hasMistake, isCall } from "./describe_cause.ts";
+import { hasMistake, isBadData, isBadJson } from "./failure_kinds.ts";
 import type { RootCause } from "./root_causes.ts";
 
 /** HTTP statuses, and the codes of Prisma, PostgREST and Postgres, that say "there is no such thing". */
 const NOT_FOUND = /^(?:404|410|P2025|PGRST116)$/;
 /** Those that turn down what was asked, and would do so again. */
-const TURNED_DOWN = /^(?:40[0-69]|41\d|42[234]|P200[023]|P2025|PGRST116|2[23]\w{3})$/;
+const TURNED_DOWN = /^(?:40[0-69]|41\d|42[234]|P2025|PGRST116)$/;
 /** What Node and its body parsers throw at a handler whose client has gone. */
 const HUNG_UP = /^(?:ECONNRESET|ECONNABORTED|ERR_STREAM_PREMATURE_CLOSE)$/;
 /** Hono's Node server aborts a request's signal with one of these texts, and no error. */
 const HUNG_UP_REASON = /^(?:Error: aborted|Client connection prematurely closed\.)$/;
-const SYSTEM_ERROR = /^E[A-Z_]+$/;
+/** Not `ERR_JWT_EXPIRED` and the like, by which a library refuses its input. */
+const SYSTEM_ERROR = /^E(?!RR_(?:JW|INVALID|BAD_REQ)|BADCSRF)[A-Z_]+$/;
 
 function answerOf({ httpStatus, errorCode }: TelemetryRecord): string {
   return textOf(errorCode) || textOf(httpStatus);
+}
+
+function isTurnedDown(record: TelemetryRecord): boolean {
+  return TURNED_DOWN.test(answerOf(record)) || isBadData(record);
+}
+
+/** Equal for two attempts at the same work. */
+export function attemptNameOf(record: TelemetryRecord): string {
+  return `${nameOf(record)} ${shapeOfQuery(record)}`;
 }
 
 function isAbort(record: TelemetryRecord): boolean {
@@ -36,13 +46,36 @@ export function isCancelled(node: Node): boolean {
   return node.event.source === "browser" || lineageOf(node).some(({ event }) => event.aborted === true);
 }
 
+function isOfSystem(record: TelemetryRecord): boolean {
+  return !isBadData(record) && causeChain(record.exception).some(({ code }) => SYSTEM_ERROR.test(textOf(code)));
+}
+
+/** The request that a node ran in, if that was answered with a 4xx. */
+function refusedRequestOf({ parent }: Node): TelemetryRecord | undefined {
+  const unit = unitOf(parent)?.event;
+  return unit && isRequest(unit) && Number(unit.status) >= 400 && Number(unit.status) < 500 ? unit : undefined;
+}
+
 /** Whether the app took the failure for its user's mistake, which an outage never is. */
 function isExpectedAnswer(cause: Node): boolean {
   const { event } = cause;
-  const unit = unitOf(cause.parent)?.event;
-  const isAnsweredWith4xx = !!unit && isRequest(unit) && Number(unit.status) >= 400 && Number(unit.status) < 500;
-  if (isCall(event)) return (isAnsweredWith4xx || event.source === "browser") && TURNED_DOWN.test(answerOf(event));
-  return isAnsweredWith4xx && !causeChain(event.exception).some(({ code }) => SYSTEM_ERROR.test(textOf(code)));
+  const isAnsweredWith4xx = !!refusedRequestOf(cause);
+  if (isCall(event)) return (isAnsweredWith4xx || event.source === "browser") && isTurnedDown(event);
+  return isAnsweredWith4xx && !isOfSystem(event);
+}
+
+/**
+ * A log that is no complaint of the app's. Express and Koa print every error that reaches them, even one that was thrown
+ * in order to answer 401, and that has no site. A body that is no JSON is its sender's fault, whoever prints it.
+ */
+function isPrintedRefusal(node: Node): boolean {
+  const { event } = node;
+  const request = event.kind === "log" && refusedRequestOf(node);
+  if (!request) return false;
+  if (isBadJson(event)) return true;
+  if (hasMistake([event]) || isOfSystem(event)) return false;
+  const isWarning = event.level !== "error" && event.level !== "fatal";
+  return isWarning || !event.site && !!event.exception;
 }
 
 /** Tells whether the same work succeeded afterwards, within the same request or job. */
@@ -52,13 +85,13 @@ function retryTest({ nodes }: Tree): (node: Node) => boolean {
     if (!isSpan(node.event) || isFailure(node.event)) continue;
     const unit = unitOf(node);
     const starts = lastSuccess.get(unit) ?? new Map<string, number>();
-    const name = nameOf(node.event);
+    const name = attemptNameOf(node.event);
     lastSuccess.set(unit, starts.set(name, Math.max(node.start, starts.get(name) ?? -Infinity)));
   }
-  return (node) => (lastSuccess.get(unitOf(node))?.get(nameOf(node.event)) ?? -Infinity) >= node.end;
+  return (node) => (lastSuccess.get(unitOf(node))?.get(attemptNameOf(node.event)) ?? -Infinity) >= node.end;
 }
 
-/** Tells whether one of the tree's faults is harmless. */
+/** Tells whether one of the tree's root causes is harmless. */
 export function harmlessIn(tree: Tree): (fault: RootCause) => boolean {
   let workedLater: ((node: Node) => boolean) | undefined;
 
@@ -66,7 +99,8 @@ export function harmlessIn(tree: Tree): (fault: RootCause) => boolean {
     const nodes = [cause, ...effects];
     if (isCancelled(cause)) return effects.every(({ event }) => !event.exception || isAbort(event));
 
-    const records = nodes.map(({ event }) => event);
+    const records = nodes.filter((node) => !isPrintedRefusal(node)).map(({ event }) => event);
+    if (records.length === 0) return true;
     // An error log is the app's own word that something is wrong.
     if (records.some((record) => isRequest(record) || isJob(record) || !isSpan(record))) return false;
     // A SyntaxError is also what a body that is no JSON throws.
@@ -77,7 +111,7 @@ export function harmlessIn(tree: Tree): (fault: RootCause) => boolean {
     // Alone, a lookup that found nothing. Otherwise something threw, and a span above has to have caught it.
     if (NOT_FOUND.test(answer)) return effects.length === 0 || !!effects.at(-1)!.parent;
     // What succeeds after a refusal is other work of the same name, unless a token was renewed in between.
-    if (TURNED_DOWN.test(answer) && answer !== "401") return false;
+    if (isTurnedDown(cause.event) && answer !== "401") return false;
     return (isCall(cause.event) || cause.event.kind === "job.step" || cause.event.kind === "llm.tool") &&
       (workedLater ??= retryTest(tree))(cause);
   };

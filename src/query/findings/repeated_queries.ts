@@ -2,16 +2,23 @@
 
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
-import { nameOf } from "../names.ts";
-import { durationOf, isRequest } from "../record_fields.ts";
-import { type Node, type Tree, unitOf } from "../trace_tree.ts";
+import type { History } from "../history.ts";
+import { exactNameOf, nameOf, statementOf } from "../names.ts";
+import { durationOf, isRequest, textOf } from "../record_fields.ts";
+import { formatSite, recordedSite } from "../sites.ts";
+import { isQuery, type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { formatDuration } from "../wording.ts";
-import { addOccurrence, factsOf, type Group, placesOf, RANK, type Rule } from "./rule.ts";
+import { RANK } from "./finding.ts";
+import { createGroups, factsOf } from "./groups.ts";
+import { occurrenceAt } from "./occurrences.ts";
+import type { Rule } from "./rule.ts";
 
 const MIN_REPEATS = 10;
+/** These come with each query of a loop that opens a transaction each time, and are no loops of their own. */
+const TRANSACTION_CONTROL = /^(?:begin|start|commit|end|rollback|savepoint|release|multi|exec)$/;
 
 interface Repeat {
-  name: string;
+  query: TelemetryRecord;
   times: number;
   totalMs: number;
   /** The span that holds the loop, when it is not the request itself. */
@@ -23,60 +30,70 @@ function isAnsweredQuery(record: TelemetryRecord): boolean {
   return record.kind === "db.query" && !isFailure(record);
 }
 
-/** The queries of each request, by name. */
-function queriesByRequest({ nodes, roots }: Tree): Node[][] {
-  const requests = new Map<Node, Map<string, Node[]>>();
-  const rootRequest = roots.find(({ event }) => isRequest(event));
+function groupBy<K>(nodes: Node[], keyOf: (node: Node) => K): Map<K, Node[]> {
+  const groups = new Map<K, Node[]>();
   for (const node of nodes) {
-    const request = isAnsweredQuery(node.event) && (unitOf(node) ?? rootRequest);
-    if (!request || !isRequest(request.event)) continue;
-    const byName = requests.get(request) ?? new Map<string, Node[]>();
-    const name = nameOf(node.event);
-    const same = byName.get(name) ?? [];
-    same.push(node);
-    requests.set(request, byName.set(name, same));
+    const key = keyOf(node);
+    if (!groups.get(key)?.push(node)) groups.set(key, [node]);
   }
-  return [...requests.values()].flatMap((byName) => [...byName.values()]);
+  return groups;
 }
 
-export function repeatedQueries(): Rule {
-  const groups = new Map<string, Group<Repeat>>();
+/** One statement on several lines is several queries. Those whose line is not known go with the busiest. */
+function splitByLine(queries: Node[]): Node[][] {
+  const lines = groupBy(queries, ({ event }) => textOf(event.site));
+  const unknown = lines.get("") ?? [];
+  lines.delete("");
+  const [busiest = [], ...others] = [...lines.values()].sort((a, b) => b.length - a.length);
+  return [[...busiest, ...unknown], ...others];
+}
+
+/** Each request's queries, those that are the same together. Those that were sent in one batch cost one round trip. */
+function sameQueries({ nodes, roots }: Tree): Node[][] {
+  const rootRequest = roots.find(({ event }) => isRequest(event));
+  const queries = nodes.filter((node) =>
+    isQuery(node) && !isFailure(node.event) && !node.event.attrs?.batched &&
+    !TRANSACTION_CONTROL.test(textOf(node.event.operation))
+  );
+  return [...groupBy(queries, (node) => unitOf(node) ?? rootRequest)]
+    .filter(([request]) => request && isRequest(request.event))
+    .flatMap(([, own]) => [...groupBy(own, ({ event }) => exactNameOf(event)).values()])
+    .flatMap(splitByLine);
+}
+
+export function repeatedQueries(history: History): Rule {
+  const groups = createGroups<Repeat>(history);
   return {
     needs: [{ kind: "db.query", failed: false, atLeast: MIN_REPEATS }],
     visit(trace) {
-      const { traceId, events, standsFor } = trace;
+      const { events } = trace;
       if (events.length < MIN_REPEATS || events.filter(isAnsweredQuery).length < MIN_REPEATS) return;
-      for (const queries of queriesByRequest(trace.tree())) {
+      for (const queries of sameQueries(trace.tree())) {
         const [first] = queries;
         if (queries.length < MIN_REPEATS || !trace.concerns(first)) continue;
         const example = {
-          name: nameOf(first.event),
+          query: first.event,
           times: queries.length,
           totalMs: queries.reduce((sum, { event }) => sum + durationOf(event), 0),
           within: first.parent && !isRequest(first.parent.event) ? nameOf(first.parent.event) : "",
         };
-        const places = placesOf(first, trace.tree());
-        // The same query in another route is another loop to mend.
-        addOccurrence(groups, `${example.name} ${places[0]}`, {
-          traceId,
-          standsFor,
-          time: first.end,
-          places,
-          weight: example.times,
-          example,
-        });
+        const occurrence = occurrenceAt(first, trace);
+        const site = recordedSite(first.event);
+        // The same query in another route is another loop to mend, even where both call one helper.
+        const identity = { key: `${exactNameOf(first.event)} ${occurrence.places[0]}`, place: site?.place };
+        groups.add(identity, { ...occurrence, site, weight: example.times, example });
       }
     },
     findings: () =>
-      [...groups.values()].map((group) => {
-        const { name, times, totalMs, within } = group.best.example;
+      groups.all().map((group) => {
+        const { query, times, totalMs, within } = group.best.example;
         return {
           ...factsOf(group),
           type: "n+1",
           rank: RANK.slow,
-          headline: `${name} is repeated up to ${times} times in one request (${formatDuration(totalMs)})`,
-          details: within ? [`within ${within}`] : [],
-          culprit: name,
+          headline: `${nameOf(query)} is repeated up to ${times} times in one request (${formatDuration(totalMs)})`,
+          details: [statementOf(query), ...formatSite(group.best.site), within && `within ${within}`].filter(Boolean),
+          culprit: exactNameOf(query),
         };
       }),
   };

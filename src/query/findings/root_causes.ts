@@ -3,8 +3,9 @@
 import { causeChain } from "../../core/records/causes.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import { identityOf } from "../failure_text.ts";
-import { isJob, isSpan } from "../record_fields.ts";
+import { isJob, isSpan, textOf } from "../record_fields.ts";
 import type { Node, Tree } from "../trace_tree.ts";
+import { isCrash } from "./failure_kinds.ts";
 
 export interface RootCause {
   /** The deepest record that failed. */
@@ -13,11 +14,19 @@ export interface RootCause {
   effects: Node[];
 }
 
-/** How many of a span's latest faults a later failure is compared with, which keeps the work linear. */
+/** How many of a span's latest root causes a later failure is compared with, which keeps the work linear. */
 const MAX_CANDIDATES = 50;
+/** A shorter message may turn up in another by chance. */
+const MIN_QUOTE = 4;
 
 function identitiesOf({ event }: Node): string[] {
   return causeChain(event.exception).map(identityOf);
+}
+
+/** Whether one record is a log with no exception, which has the other's as text: `console.error(error.stack)`. */
+function quotes({ event: log }: Node, { event: other }: Node): boolean {
+  const message = log.kind === "log" && !log.exception ? textOf(other.exception?.message) : "";
+  return message.length >= MIN_QUOTE && textOf(log.message).includes(message);
 }
 
 function lastRecordOf({ cause, effects }: RootCause): Node {
@@ -25,14 +34,15 @@ function lastRecordOf({ cause, effects }: RootCause): Node {
 }
 
 /**
- * The earlier faults that a failure follows from: those with the same exception, or else those after which no work
- * succeeded. A span that failed with no exception of its own is put down to the latest fault in it.
+ * The earlier root causes that a failure follows from: those with the same exception, or else those after which no work
+ * succeeded. A span that failed with no exception of its own is put down to the latest root cause in it.
  */
 function explain(node: Node, earlier: RootCause[], lastSuccessAt: number): RootCause[] {
   const candidates = earlier.slice(-MAX_CANDIDATES);
   const own = identitiesOf(node);
-  const isSame = (other: Node): boolean => identitiesOf(other).some((identity) => own.includes(identity));
-  const same = own.length > 0 ? candidates.filter((fault) => isSame(fault.cause) || isSame(lastRecordOf(fault))) : [];
+  const isSame = (other: Node): boolean =>
+    identitiesOf(other).some((identity) => own.includes(identity)) || quotes(node, other) || quotes(other, node);
+  const same = candidates.filter((each) => isSame(each.cause) || isSame(lastRecordOf(each)));
   if (same.length > 0) return same;
 
   const latest = candidates.at(-1);
@@ -40,6 +50,8 @@ function explain(node: Node, earlier: RootCause[], lastSuccessAt: number): RootC
   const last = lastRecordOf(latest);
   const wasRecovered = lastSuccessAt >= last.end;
   if (isSpan(node.event)) return own.length === 0 || !wasRecovered ? [latest] : [];
+  // A process dies of the exception that it names, and of nothing else.
+  if (isCrash(node.event)) return [];
   // A page that crashes has a bug of its own, whatever the server answered.
   if (node.event.source === "browser" && node.event.exception && node.event.attrs?.mechanism !== "console") return [];
   // An error log reports the work that failed just before it. Two logs in a row are two complaints.
@@ -47,13 +59,13 @@ function explain(node: Node, earlier: RootCause[], lastSuccessAt: number): RootC
 }
 
 export function findRootCauses({ roots }: Tree): RootCause[] {
-  const faults: RootCause[] = [];
+  const rootCauses: RootCause[] = [];
 
   function blame(node: Node, explanations: RootCause[]): RootCause[] {
-    for (const fault of explanations) fault.effects.push(node);
+    for (const each of explanations) each.effects.push(node);
     if (explanations.length > 0) return explanations;
-    faults.push({ cause: node, effects: [] });
-    return faults.slice(-1);
+    rootCauses.push({ cause: node, effects: [] });
+    return rootCauses.slice(-1);
   }
 
   /** Goes through siblings in the order in which they ended, and then through their parent. Returns what failed it. */
@@ -81,5 +93,5 @@ export function findRootCauses({ roots }: Tree): RootCause[] {
   }
 
   visit(undefined, roots);
-  return faults;
+  return rootCauses;
 }

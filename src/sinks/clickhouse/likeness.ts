@@ -10,9 +10,10 @@ const MAX_FRAMES = 10;
 const NAMING_FIELDS = [
   ...["kind", "app", "source", "method", "service", "provider", "model", "functionId", "level"],
   ...["status", "httpStatus", "error", "errorCode", "code"],
+  ...["site", "statement", "fingerprint", "route", "aborted"],
 ];
 /** The same, where users tend to put ids. */
-const WORDED_FIELDS = ["name", "stepId"];
+const WORDED_FIELDS = ["name", "stepId", "waitingFor"];
 
 /** FNV-1a on 32 bits. */
 export function hashText(text: string): number {

@@ -57,8 +57,8 @@ function rowOf(record: TelemetryRecord, { line, sequence }: Queued, sender: numb
     likeness: likenessOf(record, hasFailed),
     record: text(line),
   };
-  if (isRequest(record)) {
-    row.latency_ns = nanoseconds(latencyOf(record));
+  if (isRequest(record)) row.latency_ns = nanoseconds(latencyOf(record));
+  if (isRequest(record) || record.kind === "http.pending") {
     row.method = text(textOf(record.method));
     row.path = text(record.path);
     row.route = text(patternOf(record));
