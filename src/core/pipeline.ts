@@ -147,6 +147,7 @@ export function createPipeline(config: TelemetryConfig, sinks: readonly Sink[]):
       }
       send((typeof event === "object" ? event : null) as Record<string, unknown>, context, 1);
       stats.emitted++;
+      if (host.onUnflushed && sinks.some((sink) => sink.flush)) host.onUnflushed();
     } catch (error) {
       blame(undefined, error, 1);
     } finally {

@@ -32,6 +32,8 @@ export interface SinkHost {
   sinkCount?: number;
   /** Set by the file sink, for whatever is stored beside the log. */
   logDir?: string;
+  /** Called after a record went to a sink that waits for a flush. Workers have no timer that would send it. */
+  onUnflushed?(): void;
 }
 
 /** On a sink, the method through which it learns its host. On a telemetry, the host itself. */
