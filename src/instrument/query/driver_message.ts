@@ -57,7 +57,9 @@ function withoutQuotedValues(message: string, statement?: string): string {
 /** A trigger or a script may put a value in its message without quotes. */
 function withoutValues(message: string, { statement, values = [] }: QueryInput): string {
   const isWordAt = (text: string, at: number): boolean => /\w/.test(text[at] ?? "");
-  for (const value of values.toSorted((a, b) => b.length - a.length)) {
+  // Redis prints a line break as a space.
+  const printed = values.flatMap((value) => value.includes("\n") ? [value, value.replace(/[\r\n]/g, " ")] : value);
+  for (const value of printed.sort((a, b) => b.length - a.length)) {
     if (value.length < MIN_VALUE || !message.includes(value) || hasWord(statement, value)) continue;
     message = message.replaceAll(
       value,
@@ -69,7 +71,8 @@ function withoutValues(message: string, { statement, values = [] }: QueryInput):
 
 export function cleanDriverMessage(text: string, input: QueryInput = {}): string {
   if (FOREIGN_KEY.test(text)) return text;
-  const ending = ENDING.exec(text.slice(-300))?.[0] ?? "";
-  const message = text.slice(0, text.length - ending.length).slice(0, MAX_MESSAGE);
-  return withoutValues(withoutQuotedValues(message, input.statement), input) + ending;
+  const whole = withoutValues(text, input);
+  const ending = ENDING.exec(whole.slice(-300))?.[0] ?? "";
+  const message = whole.slice(0, whole.length - ending.length).slice(0, MAX_MESSAGE);
+  return withoutQuotedValues(message, input.statement) + ending;
 }

@@ -15,18 +15,28 @@ export function rememberMessage(message: string, cleaned: string): void {
   if (message && message.length <= MAX_LENGTH) setBounded(knownMessages(), message, cleaned, MAX_MESSAGES);
 }
 
-/** Whether a text holds a message that has been cleaned with knowledge of its query. */
-export function hasCleanedMessage(text: string): boolean {
-  return [...knownMessages().values()].some((cleaned) => text.includes(cleaned) || text.includes(asInJson(cleaned)));
+/** A text as it is, and as it stands in JSON. */
+function formsOf(text: string): string[] {
+  return [text, JSON.stringify(text).slice(1, -1)];
 }
 
-const asInJson = (text: string): string => JSON.stringify(text).slice(1, -1);
+/** Whether this place in a text is part of a message that was cleaned with knowledge of its query. */
+export function isInCleanedMessage(text: string, at: number): boolean {
+  return [...knownMessages().values()].flatMap(formsOf).some((cleaned) => {
+    const start = text.lastIndexOf(cleaned, at);
+    return start >= 0 && at < start + cleaned.length;
+  });
+}
 
 export function withKnownMessagesCleaned(text: string): string {
+  const replacements: [message: string, cleaned: string][] = [];
+  const hasEscapes = text.includes("\\");
   for (const [message, cleaned] of knownMessages()) {
     if (message === cleaned || text.length < message.length) continue;
-    text = text.replaceAll(message, () => cleaned);
-    if (text.includes("\\")) text = text.replaceAll(asInJson(message), () => asInJson(cleaned));
+    if (text.includes(message)) replacements.push([message, cleaned]);
+    if (hasEscapes) replacements.push([formsOf(message)[1], formsOf(cleaned)[1]]);
   }
-  return text;
+  // One message may be the start of another.
+  replacements.sort(([a], [b]) => b.length - a.length);
+  return replacements.reduce((result, [message, cleaned]) => result.replaceAll(message, () => cleaned), text);
 }

@@ -1,27 +1,8 @@
-/** Finds SQL and its parameters in a text, as ORMs log them and quote them in errors. */
+/** Takes the values out of SQL and its parameters in a text, as ORMs log them and quote them in errors. */
 
 import { describeSql } from "./describe_sql.ts";
 import { knownMessages } from "./known_messages.ts";
-
-const TABLE = /[\w$."`[\]\\]{1,200}/.source;
-const VERB = "select|insert|update|delete|replace|with|create|alter|drop|merge|call|set|pragma|explain|grant|do|copy";
-
-/** Where SQL begins. "Select 3 items from the list" is no SQL, so a verb alone is not enough. */
-const SQL_START = new RegExp(
-  [
-    // After what Sequelize, TypeORM, Drizzle, Knex and Prisma put before it.
-    `(?<=(?:Execut(?:ing|ed) \\([\\w-]{1,40}\\):|(?:query|sql)(?: failed| is slow)?"?:|prisma:query) {0,2}["'\`]?)(?:${VERB})\\s`,
-    `\\b(?:insert(?: or \\w+| ignore)?|replace|merge)\\s+into\\s+${TABLE}\\s*(?:\\(|values\\b|select\\b|set\\b|using\\b|as\\b)`,
-    `\\bupdate\\s+${TABLE}(?:\\s+(?:as\\s+)?${TABLE})?\\s+set\\s+${TABLE}\\s*=`,
-    `\\bdelete\\s+from\\s+${TABLE}(?:\\s+(?:as\\s+)?${TABLE})?\\s+(?:where|using)\\s`,
-    `\\bwith\\s+(?:recursive\\s+)?${TABLE}\\s+as\\s*\\(`,
-    `\\b(?:create|alter)\\s+(?:user|role)\\s+\\S{1,200}\\s+(?:with|identified|password|login)\\b`,
-    `\\bselect\\s+(?:distinct\\s+)?(?:\\*\\s*(?:,|from\\b)|[\\w.]{1,64}\\(|\\\\?["\`]\\w{1,64}\\\\?["\`](?:[.,]| as ))`,
-    `\\bselect\\s[^]{1,400}?\\sfrom\\s[^]{1,300}?\\s(?:where|on)\\s+[(\\s]{0,9}${TABLE}[\\w()]{0,64}\\s*(?:[=<>!~]|(?:not )?(?:i?like|between)\\s+['"\\d$?]|(?:not )?in\\s*\\()`,
-  ].join("|"),
-  "i",
-);
-const SHOUTED_SELECT = /\bSELECT\s+(?:['"`\d$]|[^]{1,400}?\sFROM\s)/;
+import { sqlStart } from "./sql_start.ts";
 
 /** The names under which bound values travel beside their SQL. */
 const PARAMETERS = "params|parameters|bindings|bind|values|args|replacements";
@@ -35,11 +16,6 @@ const STRING = /(["'`])(?:(?!\1)[^\\]|\\[^])*\1/y;
 const CONTINUATION = / \+\n\s*/y;
 /** What lies beyond this is left out. The record would cut it anyway. */
 const MAX_READ = 16_384;
-
-function sqlStart(text: string): number {
-  const starts = [text.search(SQL_START), text.search(SHOUTED_SELECT)].filter((at) => at >= 0);
-  return starts.length > 0 ? Math.min(...starts) : -1;
-}
 
 /** The content and the end of the string that opens at `start`. */
 function readString(text: string, start: number): { content: string; end: number } | undefined {

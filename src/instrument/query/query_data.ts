@@ -1,7 +1,7 @@
 /** Takes what queries were given out of texts that others wrote: log lines, error messages, stacks and answers. */
 
 import { cleanDriverMessage } from "./driver_message.ts";
-import { hasCleanedMessage, withKnownMessagesCleaned } from "./known_messages.ts";
+import { isInCleanedMessage, withKnownMessagesCleaned } from "./known_messages.ts";
 import { hasSql, isParameterField, withoutSqlValues } from "./logged_sql.ts";
 
 /** How the messages begin that quote a value, for an error that no hook saw. */
@@ -51,7 +51,9 @@ function withoutPrismaArguments(text: string): string {
 
 function withoutQuotedValues(text: string): string {
   const start = text.search(QUOTING_MESSAGE);
-  return start < 0 || hasCleanedMessage(text) ? text : text.slice(0, start) + cleanDriverMessage(text.slice(start));
+  return start < 0 || isInCleanedMessage(text, start)
+    ? text
+    : text.slice(0, start) + cleanDriverMessage(text.slice(start));
 }
 
 function withoutListedValues(text: string): string {
@@ -74,11 +76,11 @@ function framesStart(text: string): number {
  * message in it quotes. Any other text is returned as it is.
  */
 export function withoutQueryData(text: string): string {
-  const end = framesStart(text);
-  const message = text.slice(0, end).replace(COLOUR, "");
-  const known = withKnownMessagesCleaned(message);
-  const cleaned = withoutQuotedValues(withoutSqlValues(withoutListedValues(withoutPrismaArguments(known))));
-  return cleaned === message ? text : cleaned + text.slice(end);
+  const known = withKnownMessagesCleaned(text);
+  const end = framesStart(known);
+  const message = known.slice(0, end).replace(COLOUR, "");
+  const cleaned = withoutQuotedValues(withoutSqlValues(withoutListedValues(withoutPrismaArguments(message))));
+  return cleaned === message ? known : cleaned + known.slice(end);
 }
 
 /** Whether a logger's field holds bound values, since it is named so and the message or another field is SQL. */

@@ -52,6 +52,8 @@ export function maskLiterals(tokens: SqlToken[], dialect: SqlDialect): SqlToken[
     else if (CLAUSE.test(text)) clauses[clauses.length - 1] = text;
 
     let isValue = token.type === "string" || token.type === "value";
+    // Printed values may stand in backticks too.
+    if (token.type === "name") isValue = /['"\n]/.test(token.text);
     if (token.type === "quoted") {
       isValue = !(dialect === "postgres" && PLAIN_NAME.test(token.text)) && !standsAsName(tokens, at, clause, hasTable);
     }
