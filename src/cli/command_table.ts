@@ -2,6 +2,7 @@
 
 import { BUDGET_FLAGS, FILTER_FLAGS, type Flags, JSON_FLAGS, SOURCE_FLAGS } from "./flags.ts";
 import type { Options } from "./options.ts";
+import type { QuestionName } from "./questions.ts";
 
 export interface Command {
   /** What follows the command's name, besides flags. Without it, nothing may. */
@@ -27,7 +28,7 @@ const COLLECT_FLAGS: Flags = {
  */
 const withLibrary = (path: string): Command["load"] => () => import(path);
 
-const answer = (name: "summary" | "traces" | "trace" | "errors" | "search"): Command["load"] => async () =>
+const answer = (name: QuestionName): Command["load"] => async () =>
   (await import("./commands/answer.ts")).answerCommand(name);
 
 export const COMMANDS: Record<string, Command> = {
@@ -36,6 +37,25 @@ export const COMMANDS: Record<string, Command> = {
     example: "summary --since 15m",
     flags: ANSWER_FLAGS,
     load: answer("summary"),
+  },
+  mark: {
+    operands: "[label]",
+    about: "Set a boundary between before and after, as a restart does",
+    example: 'mark "fixed the cart"',
+    flags: { ...SOURCE_FLAGS, "log-dir": COLLECT_FLAGS["log-dir"], ...JSON_FLAGS },
+    load: () => import("./commands/mark.ts"),
+  },
+  diff: {
+    about: "Did the fix work? What is new, still there, untried or gone since the last start or mark",
+    example: 'diff --route "POST /checkout"',
+    flags: ANSWER_FLAGS,
+    load: answer("diff"),
+  },
+  check: {
+    about: "Exit with 3 if a finding since the last mark is not gone",
+    example: "check --app shop",
+    flags: ANSWER_FLAGS,
+    load: answer("check"),
   },
   traces: {
     about: "The newest traces, a line each",

@@ -23,7 +23,8 @@ function overview(): string[] {
     "Flags of the commands that read (<command> --help lists a command's own):",
     ...flagLines(COMMANDS.summary.flags),
     "",
-    "Exit code: 0 on an answer, 1 when the log or the trace is not there or the work failed, 2 on wrong usage.",
+    "Exit code: 0 on an answer, 1 when the log or the trace is not there or the work failed, 2 on wrong usage,",
+    '3 when "check" has a finding.',
   ];
 }
 

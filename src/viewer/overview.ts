@@ -2,7 +2,7 @@
 
 import { askSummary, askTraces } from "../query/answers.ts";
 import { parseFilter } from "../query/filter.ts";
-import { formatPlaces, type Problem, RANK } from "../query/findings/rule.ts";
+import { type Finding, formatPlaces, RANK } from "../query/findings/finding.ts";
 import type { Filters, SearchOptions, TraceRow } from "../query/query_types.ts";
 import type { Source } from "../query/source.ts";
 import { formatDuration, plural, word } from "../query/wording.ts";
@@ -14,7 +14,7 @@ import { timing } from "./timing.ts";
 const MAX_FINDINGS = 100;
 const MAX_ROUTES = 200;
 
-function findingView({ type, rank, headline, details, places, count, traceId }: Problem): FindingView {
+function findingView({ type, rank, headline, details, places, count, traceId }: Finding): FindingView {
   const lines = [...details, formatPlaces(places)].filter(Boolean);
   return { type, isSevere: rank <= RANK.browser, headline, details: lines, count, traceId };
 }
@@ -22,7 +22,7 @@ function findingView({ type, rank, headline, details, places, count, traceId }: 
 export async function overviewOf(source: Source, filters: Filters): Promise<Overview> {
   const apps = new Set<string>();
   const watched = notingServices(source, apps);
-  const { json, survey, problems } = await askSummary(watched, filters);
+  const { json, survey, findings } = await askSummary(watched, filters);
   const routes = json.routes.slice(0, MAX_ROUTES);
   const slowest = Math.max(...routes.map(({ p95 }) => p95));
   const period = chartedPeriod(survey);
@@ -35,8 +35,8 @@ export async function overviewOf(source: Source, filters: Filters): Promise<Over
     events: survey.events,
     traces: survey.traces,
     failedTraces: survey.failedTraces,
-    findings: problems.slice(0, MAX_FINDINGS).map(findingView),
-    totalFindings: problems.length,
+    findings: findings.slice(0, MAX_FINDINGS).map(findingView),
+    totalFindings: findings.length,
     routes: routes.map(({ p50, p95, ...route }) => (
       { ...route, p50: formatDuration(p50), p95: formatDuration(p95), share: p95 / slowest || 0 }
     )),

@@ -13,11 +13,11 @@ export function notingServices(source: Source, names: Set<string>): Source {
   }
   return {
     ...source,
-    survey: (filter, visit) =>
+    survey: (filter, visit, plan) =>
       source.survey(filter, (trace) => {
         note(trace.events);
         visit(trace);
-      }),
+      }, plan),
     async *records(filter) {
       for await (const batch of source.records(filter)) {
         note(batch);

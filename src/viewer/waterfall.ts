@@ -4,8 +4,8 @@ import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
 import { askTrace } from "../query/answers.ts";
 import { failureLabel } from "../query/failure_text.ts";
-import { storyOf } from "../query/findings/fault_story.ts";
-import { findFaults } from "../query/findings/faults.ts";
+import { describeCause } from "../query/findings/describe_cause.ts";
+import { findRootCauses } from "../query/findings/root_causes.ts";
 import { nameOf } from "../query/names.ts";
 import { durationOf, isRequest, isSpan, textOf } from "../query/record_fields.ts";
 import type { Source } from "../query/source.ts";
@@ -56,8 +56,8 @@ function outcomeOf(event: TelemetryRecord): string {
 
 /** The different root causes, worst first. */
 function causesIn(tree: Tree): { cause: Node; headline: string; details: string[] }[] {
-  const stories = findFaults(tree).map((fault) => ({ ...storyOf(fault), cause: fault.cause }));
-  const distinct = new Map(stories.toReversed().map((story) => [story.key, story]));
+  const descriptions = findRootCauses(tree).map((fault) => ({ ...describeCause(fault), cause: fault.cause }));
+  const distinct = new Map(descriptions.toReversed().map((description) => [description.key, description]));
   return [...distinct.values()].sort((a, b) => a.rank - b.rank || a.cause.end - b.cause.end).slice(0, CAUSES_SHOWN);
 }
 

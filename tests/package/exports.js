@@ -25,7 +25,7 @@ export const EXPORTS = {
   "./browser/auto": "getTelemetry",
   "./browser/react": "initTelemetry logEvent recordMetric reportError reactErrorHandlers",
   "./ingest": "createIngestHandler",
-  "./query": "summarize listTraces getTrace listErrors searchEvents readEvents",
+  "./query": "summarize compare listTraces getTrace listErrors searchEvents readEvents",
 };
 
 export const specifierOf = (entry) => `@x/agent-telemetry${entry.slice(1)}`;
