@@ -23,7 +23,7 @@ export interface Description extends Identity {
   failure: string;
   /** Equal for causes that differ only in a message or a path, which may hold a name that looks like no id. */
   family: string;
-  type: "crash" | "failure" | "job_failed" | "browser_error";
+  type: "crash" | "failure" | "job_failed" | "retry" | "browser_error";
   rank: number;
   headline: string;
   details: string[];
@@ -39,6 +39,7 @@ function describe(record: TelemetryRecord): string {
   const exception = formatException(record.exception);
   if (exception && !isCall(record)) return exception;
   if (record.kind === "log") return `logged ${word(record.level)} ${quote(record.message)}`;
+  if (isJob(record) && record.attrs?.retried) return `${groupNameOf(record)} asked to be retried`;
   const answer = isRequest(record) && textOf(record.detail) && quote(record.detail);
   const reason = [failureLabel(record), exception, answer].filter(Boolean).join(" ");
   return isCrash(record) ? reason : `${groupNameOf(record)} failed${reason && `: ${reason}`}`;
@@ -71,6 +72,9 @@ function digestOf({ attrs, exception }: TelemetryRecord): string {
 function outcomeOf({ cause, effects }: RootCause, records: TelemetryRecord[]): Pick<Description, "type" | "rank"> {
   if (records.some(isCrash)) return { type: "crash", rank: RANK.crash };
   if (records[0].source === "browser") return { type: "browser_error", rank: RANK.browser };
+  if (isJob(records[0]) && records[0].attrs?.retried && !records[0].exception) {
+    return { type: "retry", rank: RANK.retry };
+  }
   const type = records.some(isJob) ? "job_failed" : "failure";
   const isBroken = records.some((record) =>
     isRequest(record) || isJob(record) || record.level === "fatal" || record.attrs?.phase === "compile"

@@ -7,6 +7,7 @@ import { isCall, isRequest } from "../record_fields.ts";
 import { type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { plural } from "../wording.ts";
 import { describeCause, type Description } from "./describe_cause.ts";
+import { isRepeatedMigration } from "./failure_kinds.ts";
 import { type Finding, joinFindings, RANK, worstFirst } from "./finding.ts";
 import { createGroups, factsOf, type Group, keyOf } from "./groups.ts";
 import { attemptNameOf, harmlessIn, isCancelled } from "./harmless.ts";
@@ -26,7 +27,7 @@ function attemptsIn({ nodes }: Tree): Map<Node, Node[]> {
   for (const node of nodes) {
     const { event } = node;
     if (!isFailure(event) || !(isCall(event) || event.kind === "job.step" || event.kind === "llm.tool")) continue;
-    if (isCancelled(node)) continue;
+    if (isCancelled(node) || isRepeatedMigration(event)) continue;
     const unit = unitOf(node);
     const byName = byUnit.get(unit) ?? new Map<string, Node[]>();
     const same = byName.get(attemptNameOf(event)) ?? [];

@@ -73,3 +73,9 @@ export function isFailedStart(crash: TelemetryRecord, history?: History): boolea
   const start = history?.startBefore(appOf(crash), endOf(crash)) ?? -Infinity;
   return !crash.parentSpanId && endOf(crash) - start < STARTING_MS;
 }
+
+/** A change to the schema that had been made before, which a migration without a ledger tries at each start. */
+export function isRepeatedMigration(record: TelemetryRecord): boolean {
+  return record.kind === "db.query" && /^(?:alter|create)$/.test(textOf(record.operation)) &&
+    hasMessage(record, /duplicate (?:column|key) name|already exists/i);
+}

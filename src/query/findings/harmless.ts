@@ -6,7 +6,7 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf, shapeOfQuery } from "../names.ts";
 import { isCall, isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
 import { lineageOf, type Node, type Tree, unitOf } from "../trace_tree.ts";
-import { hasMistake, isBadData, isBadJson } from "./failure_kinds.ts";
+import { hasMistake, isBadData, isBadJson, isRepeatedMigration } from "./failure_kinds.ts";
 import type { RootCause } from "./root_causes.ts";
 
 /** HTTP statuses, and the codes of Prisma, PostgREST and Postgres, that say "there is no such thing". */
@@ -107,6 +107,7 @@ export function harmlessIn(tree: Tree): (fault: RootCause) => boolean {
     if (isExpectedAnswer(cause)) return !hasMistake(records) || cause.event.exception?.name === "SyntaxError";
     if (hasMistake(records)) return false;
 
+    if (effects.length === 0 && isRepeatedMigration(cause.event)) return true;
     const answer = answerOf(cause.event);
     // Alone, a lookup that found nothing. Otherwise something threw, and a span above has to have caught it.
     if (NOT_FOUND.test(answer)) return effects.length === 0 || !!effects.at(-1)!.parent;
