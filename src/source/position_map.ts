@@ -36,8 +36,8 @@ export function bundlerPathOf(source: string): string | undefined {
 function resolveSource(source: string, folder: string): string {
   const fromRoot = bundlerPathOf(source);
   if (fromRoot) return findAbove(folder, fromRoot) ?? source;
-  if (URL_SCHEME.test(source) || isAbsolutePath(source)) return toPath(source);
-  const path = builtin<typeof Path>("path")!.resolve(folder, source);
+  if (URL_SCHEME.test(source) && !source.startsWith("file:")) return source;
+  const path = builtin<typeof Path>("path")!.resolve(folder, toPath(source));
   // A source is a URL by the specification, but most tools write a plain path.
   return exists(path) ? path : attempt(() => decodeURIComponent(path)) ?? path;
 }
