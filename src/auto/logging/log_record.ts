@@ -3,6 +3,7 @@
 import type { Fields } from "../../core/context/span.ts";
 import { describeError } from "../../core/records/exception.ts";
 import type { ExceptionInfo, LogLevel } from "../../core/records/records.ts";
+import { withKnownMessagesCleaned } from "../../instrument/query/known_messages.ts";
 import { cleanText, entriesOf, isError, loggedValue } from "./logged_value.ts";
 
 export interface LogCall {
@@ -17,8 +18,11 @@ export interface LogCall {
 /** A stack that was logged as text, perhaps after a few words of the app's own. */
 const PRINTED_STACK = /\b((?:[A-Z]\w{0,64})?(?:Error|Exception)|^error)(?: \[\w+\])?(?:: ([^]*?))?\n {4}at /;
 
-function printedError(text: string): ExceptionInfo | undefined {
-  const match = text.includes("\n    at ") ? PRINTED_STACK.exec(text.slice(0, 8192)) : null;
+function printedError(logged: string): ExceptionInfo | undefined {
+  if (!logged.includes("\n    at ")) return undefined;
+  // A driver's message is known only while it is whole, and a value in it may look like a frame.
+  const text = withKnownMessagesCleaned(logged);
+  const match = PRINTED_STACK.exec(text.slice(0, 8192));
   if (!match) return undefined;
   return { name: match[1], message: cleanText(match[2] ?? ""), stack: cleanText(text.slice(match.index)) };
 }
@@ -52,7 +56,7 @@ export function logRecord({ level, message, fields, error }: LogCall): Fields {
     const { message: raw } = error as Error;
     if (raw && raw !== exception.message) message = message.replace(raw, () => exception.message ?? "");
     // The frames are in the exception already.
-    message = message.split("\n    at ", 1)[0];
+    message = withKnownMessagesCleaned(message).split("\n    at ", 1)[0];
   }
   record.message = cleanText(message);
   if (fields && Object.keys(fields).length > 0) record.attrs = loggedValue(fields, message);
