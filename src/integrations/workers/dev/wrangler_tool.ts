@@ -18,10 +18,13 @@ import { createWranglerSession, type WranglerSession } from "./wrangler_session.
 const VALUE_FLAG = /^(?:-[ce]|--(?:config|env|env-file|cwd|profile|log-level))$/;
 const REMOTE_FLAG = /^(?:-r|--remote(?:=true)?|--no-local|--local=false)$/;
 
+function commandIn(args: string[]): string | undefined {
+  return args.find((arg, at) => !arg.startsWith("-") && !VALUE_FLAG.test(args[at - 1] ?? ""));
+}
+
 /** Whether wrangler's arguments start a dev server on this machine. */
 export function isLocalDev(args: string[]): boolean {
-  const command = args.find((arg, at) => !arg.startsWith("-") && !VALUE_FLAG.test(args[at - 1] ?? ""));
-  return command === "dev" && !args.some((arg, at) => REMOTE_FLAG.test(arg) && args[at + 1] !== "false");
+  return commandIn(args) === "dev" && !args.some((arg, at) => REMOTE_FLAG.test(arg) && args[at + 1] !== "false");
 }
 
 function tracedEsbuild(esbuild: Foreign, session: WranglerSession): object {
@@ -76,7 +79,8 @@ function traceWranglerDev(script: string, createSink: () => Sink): void {
   if (!/wrangler-dist[\\/]cli\.js$/.test(script)) return;
   const args = builtin<NodeJS.Process>("process")!.argv.slice(2);
   if (!isLocalDev(args)) {
-    if (args.includes("dev")) warnOnce("only a local `wrangler dev` is traced, so this command runs as it is.");
+    const isOtherDev = args.includes("dev") && ["dev", "pages"].includes(commandIn(args)!);
+    if (isOtherDev) warnOnce("only a local `wrangler dev` is traced, so this command runs as it is.");
     return;
   }
 
