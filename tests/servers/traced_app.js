@@ -62,7 +62,7 @@ export async function startApp(runtime, file, { isTraced = true, env } = {}) {
     );
   }
   const recorded = (traceId, kind = "http.request") =>
-    waitFor(() => recordsOf(traceId, kind)[0], 30_000);
+    waitFor(() => recordsOf(traceId, kind)[0], 20_000);
 
   /** Sends a request on a trace of its own. `answer` resolves once the connection is done with, in whatever way. */
   function send(server, path, { headers, method, body, isUnfinished } = {}) {

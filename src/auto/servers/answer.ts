@@ -23,6 +23,8 @@ const DETAIL_LENGTH = 300;
 const READ_LENGTH = 8192;
 /** How far below the line that set a status the line that sends it may lie. */
 const NEARBY_LINES = 10;
+/** As in Fastify's "Route GET:/a?b not found", where the path follows no space. */
+const METHOD_AND_QUERY = /(\b[A-Z]{3,7}[: ]\/[^\s?]*)\?\S*/g;
 const READABLE_TYPE = /^(?:text\/plain|application\/(?:[\w.-]+\+)?json)\b/i;
 
 /** The start of a body that is JSON or plain text. */
@@ -57,7 +59,7 @@ function siteOfSteps(steps: Step[]): string | undefined {
 }
 
 function withoutPrivateData(text: string): string {
-  return redactText(withoutQueryStrings(withoutQueryData(text)));
+  return redactText(withoutQueryStrings(withoutQueryData(text).replace(METHOD_AND_QUERY, "$1")));
 }
 
 /** An answer may repeat a driver's message or the URL. Inside JSON their quotes are escaped, which hides them. */

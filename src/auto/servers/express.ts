@@ -8,7 +8,7 @@ import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
 import { noteAnswer } from "./answer.ts";
 import type { WatchedRequest } from "./open_requests.ts";
-import { ownLine } from "./own_line.ts";
+import { registeringLine } from "./own_line.ts";
 
 /** `layer` is the latest route or middleware that the request entered. */
 type RoutedRequest = WatchedRequest & { express?: Watch; layer?: object };
@@ -29,7 +29,7 @@ function watchOf(request: RoutedRequest, req: Foreign): Watch {
   if (request.express) return request.express;
   const watch = request.express = createWatch(req);
   request.findRoute = () => matchedPattern(watch);
-  request.registeredAt = () => ownLine(registrations.get(request.layer!));
+  request.registeredAt = () => registeringLine(registrations.get(request.layer!));
   return watch;
 }
 

@@ -7,7 +7,7 @@ import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
 import { noteAnswer } from "./answer.ts";
 import type { WatchedRequest } from "./open_requests.ts";
-import { ownLine } from "./own_line.ts";
+import { registeringLine } from "./own_line.ts";
 
 function hookInstance({ patch }: HookTools, fastify: Foreign): void {
   const registrations = new Map<string, CapturedStack>();
@@ -19,7 +19,7 @@ function hookInstance({ patch }: HookTools, fastify: Foreign): void {
     const inbound: WatchedRequest | undefined = inboundOf(request.raw);
     if (!inbound) return;
     inbound.findRoute = () => request.routeOptions.url;
-    inbound.registeredAt = () => ownLine(registrations.get(`${request.method} ${request.routeOptions.url}`));
+    inbound.registeredAt = () => registeringLine(registrations.get(`${request.method} ${request.routeOptions.url}`));
     // An async handler sets the status and returns its body, which Fastify sends later from a stack of its own.
     for (const method of ["code", "status"]) patch(Object.getPrototypeOf(reply), method, noteStatus);
   }

@@ -6,7 +6,7 @@ import { routeOf } from "../../integrations/hono/route.ts";
 import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
 import type { WatchedRequest } from "./open_requests.ts";
-import { ownLine } from "./own_line.ts";
+import { registeringLine } from "./own_line.ts";
 import { watchResponses } from "./response_class.ts";
 import { watchCall } from "./watch_call.ts";
 
@@ -41,7 +41,7 @@ function requestOf(tools: HookTools, c: Foreign): HonoRequest | undefined {
   watchResponses(tools);
   request.hono = c;
   request.findRoute = (status) => routeOf(c.req, status);
-  request.registeredAt = () => ownLine(request.handlerAt);
+  request.registeredAt = () => registeringLine(request.handlerAt);
   return request;
 }
 

@@ -5,7 +5,7 @@ import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
 import { noteAnswer } from "./answer.ts";
 import type { WatchedRequest } from "./open_requests.ts";
-import { ownLine } from "./own_line.ts";
+import { registeringLine } from "./own_line.ts";
 import { watchCall } from "./watch_call.ts";
 
 /** `middlewareAt` is where the latest middleware that the request entered was added. */
@@ -47,7 +47,7 @@ function hookApplication({ patch }: HookTools, { prototype }: Foreign): void {
     const request: KoaRequest | undefined = inboundOf(req);
     if (request) {
       request.findRoute = () => routeOf(ctx);
-      request.registeredAt = () => ownLine(request.middlewareAt);
+      request.registeredAt = () => registeringLine(request.middlewareAt);
     }
     return ctx;
   });

@@ -5,9 +5,11 @@ import { isAppCode } from "../../source/app_code.ts";
 import { siteAt } from "../../source/call_site.ts";
 import { framesStart, parseFrame, toPath } from "../../source/frames.ts";
 
-/** Where a framework hands a request from one handler to the next, or sets routes up by itself. */
+/** Where a framework hands a request from one handler to the next. */
 const DISPATCHER =
-  /\/(?:layer|compose|hono-base|koa-compose\/index|hooks|handle-?[rR]equest|router-(?:proxy|explorer)|nest-application)\.[cm]?[jt]s$|\/(?:finalhandler|avvio|node-server)\//;
+  /\/(?:layer|compose|hono-base|koa-compose\/index|hooks|handle-?[rR]equest|router-proxy)\.[cm]?[jt]s$|\/(?:finalhandler|node-server)\//;
+/** Where a framework sets routes up by itself. Behind it lies only the line that started the app. */
+const REGISTRAR = /\/(?:router-explorer|routes-resolver|nest-application|middleware-module)\.js$|\/avvio\//;
 
 export const ANY_PACKAGE = /\/node_modules\//;
 
@@ -27,4 +29,9 @@ export function ownLine(holder: unknown, boundary: RegExp = DISPATCHER): string 
       if (boundary.test(path) && !path.includes("/agent-telemetry/")) return undefined;
     }
   });
+}
+
+/** The app's line in a stack that was captured as a route or middleware was added. */
+export function registeringLine(stack: unknown): string | undefined {
+  return ownLine(stack, REGISTRAR);
 }
