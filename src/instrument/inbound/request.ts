@@ -10,6 +10,7 @@ import type { HttpRequestEvent } from "../../core/records/records.ts";
 import type { Lifetime } from "../../core/runtime.ts";
 import { closeSpan, emitIn, type Fields, type OpenSpan, openSpan } from "../../core/context/span.ts";
 import { checkPropagator, readContext } from "../../propagation/carrier.ts";
+import { denoTraceId } from "../../propagation/deno_tracing.ts";
 import { formatTraceparent } from "../../propagation/traceparent.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
 import { type AdapterOptions, checkAdapterOptions, flushInBackground } from "../adapter.ts";
@@ -87,7 +88,8 @@ export function beginRequest(
 ): InboundRequest {
   const session = headers.get(SESSION_HEADER);
   const incoming = readContext(headers, options.propagator);
-  const span = openSpan(incoming);
+  const runtimeTraceId = !incoming?.traceId && denoTraceId();
+  const span = openSpan(runtimeTraceId ? { ...incoming, traceId: runtimeTraceId } : incoming);
   const { context } = span;
   const request: InboundRequest = {
     options,

@@ -9,6 +9,7 @@ import type { ExceptionInfo } from "../../core/records/records.ts";
 import { redactText } from "../../core/serialize/redact.ts";
 import { closeSpan, type Fields, markFailed, observe } from "../../core/context/span.ts";
 import { checkPropagator, writeContext } from "../../propagation/carrier.ts";
+import { inSameTraceAsDeno } from "../../propagation/deno_tracing.ts";
 import { isTracing } from "../adapter.ts";
 import { callRecord } from "./call_record.ts";
 import {
@@ -150,10 +151,12 @@ export function traceFetch(
 
   // Inside another layer's record, this one still sends its headers, and an adapter still sees the answer.
   const [work, isOwn, sentArgs] = begun;
-  if (!isOwn && options.isHook) return baseFetch(...sentArgs);
   const { span, record } = work;
+  const send = (): Promise<Response> =>
+    sentArgs === args ? baseFetch(...args) : inSameTraceAsDeno(span.context, () => baseFetch(...sentArgs));
+  if (!isOwn && options.isHook) return send();
   const close = (): void => void (isOwn && closeSpan(work.options.telemetry, span, record));
-  return observe(span.context, () => baseFetch(...sentArgs), (response) => {
+  return observe(span.context, send, (response) => {
     const finish = (): Response => {
       close();
       return response;
