@@ -3,6 +3,7 @@
 import type * as Channels from "node:diagnostics_channel";
 import { attempt } from "../core/attempt.ts";
 import { builtin, isPermitted, mayUseFolder, readEnv } from "../core/runtime.ts";
+import type { Sink } from "../core/sink.ts";
 import { watchForVite } from "../integrations/vite/without_plugin.ts";
 import { fileSink } from "../sinks/file_sink.ts";
 import { autoDefaults } from "./defaults.ts";
@@ -56,6 +57,7 @@ export function preload(config: PreloadConfig): Promise<void> | undefined {
   if (role.is === "app") return trace(config, { startedBy: "run" })?.ready;
 
   const tool = TOOLS.find(({ name }) => name === role.library?.name);
-  if (tool) attempt(() => tool.prepare(role.library!, role.script));
+  const createSink = (): Sink => fileSink({ logDir: config.env.AGENT_TELEMETRY_DIR, maxSize: config.maxSize });
+  if (tool) attempt(() => tool.prepare(role.library!, role.script, createSink));
   else onceServing(() => trace(config, { isDevServer: true }));
 }
