@@ -108,11 +108,11 @@ export function watchModules(find: FindLibraries, isAheadOfApp: boolean): Module
 
   function addBunPlugin(wanted: WantedFile): void {
     const toPattern = (text: string) => text.replace(/[^\w/-]/g, "\\$&").replaceAll("/", "[/\\\\]");
-    // A plugin has to answer for every file that its filter matches, so the filter names whole paths.
+    // A copy inside another package is not found beforehand, and one under another name is only found so.
     const paths = find(wanted.name).map(({ folder }) => nodePath().join(folder, wanted.file));
     const known = paths.filter((path) => libraryOf(path, wanted));
-    if (known.length === 0) return;
-    const filter = new RegExp(`^(${known.map(toPattern).join("|")})$`);
+    const endings = [...known, `/node_modules/${wanted.name}/${wanted.file}`];
+    const filter = new RegExp(`(${endings.map(toPattern).join("|")})$`);
     const addLine = ({ path }: { path: string }) => ({ contents: readText(path) + announcement(path), loader: "js" });
     Bun.plugin({ name: "agent-telemetry", setup: (build: Foreign) => void build.onLoad({ filter }, addLine) });
   }

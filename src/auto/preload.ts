@@ -53,10 +53,10 @@ export function preload(config: PreloadConfig): Promise<void> | undefined {
   }
   const role = roleOfProcess(config.env.AGENT_TELEMETRY_ROOT);
   if (role.is === "bystander") return;
-  attempt(watchForVite);
+  const tool = role.is === "tool" && TOOLS.find(({ name }) => name === role.library?.name);
+  if (!tool) attempt(watchForVite);
   if (role.is === "app") return trace(config, { startedBy: "run" })?.ready;
 
-  const tool = TOOLS.find(({ name }) => name === role.library?.name);
   const createSink = (): Sink => fileSink({ logDir: config.env.AGENT_TELEMETRY_DIR, maxSize: config.maxSize });
   if (tool) attempt(() => tool.prepare(role.library!, role.script, createSink));
   else onceServing(() => trace(config, { isDevServer: true }));

@@ -55,17 +55,23 @@ function beginWatch(process: NodeJS.Process): UncaughtWatch {
     Promise.reject(error);
   }
 
+  /** On Deno any later listener may cancel an error. Deno asks the event once they have all run, and then exits. */
+  function awaitVerdict(event: Event): void {
+    function get(): boolean {
+      const isPrevented = Reflect.get(Event.prototype, "defaultPrevented", event);
+      if (!event.eventPhase) settle(!isPrevented);
+      return isPrevented;
+    }
+    Object.defineProperty(event, "defaultPrevented", { get, configurable: true });
+  }
+
   process.on("uncaughtExceptionMonitor", (error, origin) => {
     const mayBePrevented = isDeno() && origin === "uncaughtException";
     note(error, !mayBePrevented && !process.listenerCount("uncaughtException"));
   });
   process.on("exit", (code) => settle(code > 0));
   if (isBun()) process.prependListener("unhandledRejection", onRejection);
-  if (isDeno()) {
-    // A listener that is added while the event is on its way comes after all of the app's.
-    const settleLast = () => addEventListener("error", (event) => settle(!event.defaultPrevented), { once: true });
-    addEventListener("error", settleLast, true);
-  }
+  if (isDeno()) addEventListener("error", awaitVerdict, true);
   return { reports, note };
 }
 
