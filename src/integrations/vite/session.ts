@@ -3,6 +3,7 @@
 import { autoDefaults } from "../../auto/defaults.ts";
 import { currentTracing, startTracing, type Tracing } from "../../auto/start_tracing.ts";
 import { globalState } from "../../core/global_state.ts";
+import { readEnv } from "../../core/runtime.ts";
 import { createTelemetrySync } from "../../create_telemetry.ts";
 import type { FrameworkOptions } from "../framework_options.ts";
 
@@ -34,7 +35,9 @@ function end({ tracing }: OwnTracing): void {
 /** Joins the tracing that is on, as under `run --auto`, or starts one. Either way the log gains one start. */
 export function joinSession(root: string, options: FrameworkOptions): Session {
   const { app: defaultApp, ...hookOptions } = autoDefaults(root);
-  const { app = defaultApp, logDir } = options;
+  const { app = defaultApp } = options;
+  // Under `run`, an app's own setting must not split the log.
+  const logDir = readEnv("AGENT_TELEMETRY_ROOT") && readEnv("AGENT_TELEMETRY_DIR") || options.logDir;
   const state = sharedState();
   const running = currentTracing();
   if (running && running !== state.viteTracing?.tracing) {
