@@ -4,14 +4,17 @@
  * @module
  */
 
+import { buildMaps } from "./src/ingest/build_maps.ts";
 import { createIngest } from "./src/ingest/create_ingest.ts";
 import { checkIngestOptions, type IngestOptions } from "./src/ingest/options.ts";
+import { mapStack } from "./src/source/source_maps.ts";
 
 export type { BrowserEvents, IngestOptions, ReplayStore } from "./src/ingest/options.ts";
 
 /**
  * Returns the handler to mount at `/_telemetry`, ahead of any body parser. It never
  * rejects. On Workers, pass it the execution context as well, so that the telemetry is flushed.
+ * A page's frames are mapped to the source where the project holds the build and its source maps.
  *
  * @example
  * ```ts
@@ -27,5 +30,8 @@ export function createIngestHandler(
   options: IngestOptions,
 ): (request: Request, ...platform: unknown[]) => Promise<Response> {
   checkIngestOptions(options);
-  return createIngest(options, {});
+  const finderAt = buildMaps();
+  return createIngest(options, {
+    mapStack: finderAt && ((stack, record) => mapStack(stack, finderAt(Date.parse(record.timestamp as string)))),
+  });
 }

@@ -30,6 +30,23 @@ test("a record is stamped, redacted again, and keeps only the fields of its kind
   assert.deepEqual(events, [{ ...LOG, attrs: { password: "[redacted]" }, ...stamps }]);
 });
 
+test("a page that names no env or version does not get the server's", async () => {
+  const { post, events } = setUp({}, { app: "server", env: "production", version: "9" });
+  await post(batch());
+  assert.deepEqual(events, [{ ...LOG, app: "web", source: "browser", sessionId: VISIT }]);
+});
+
+test("an unknown option is named once, and the ingest works", async () => {
+  const { warn } = console;
+  const warnings = [];
+  console.warn = (message) => warnings.push(message);
+  const [, { post }] = [setUp({ appId: "shop" }), setUp({ appId: "shop" })];
+  console.warn = warn;
+  assert.equal(warnings.length, 1);
+  assert.match(warnings[0], /"appId" is unknown.*\bapps\b/);
+  assert.equal((await post(batch())).status, 200);
+});
+
 test("a record does not inherit the context of the ingest's own request", async () => {
   const contexts = [];
   const sink = { write: (line, context) => contexts.push([JSON.parse(line).parentSpanId, context, currentContext()]) };
