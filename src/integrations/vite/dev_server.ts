@@ -1,11 +1,13 @@
 /** Traces the server side of one dev server, for the plugin and for `run --auto` alike. */
 
+import { autoDefaults } from "../../auto/defaults.ts";
 import { patchFunction } from "../../auto/patch.ts";
 import type { Tracing } from "../../auto/start_tracing.ts";
 import { attempt } from "../../core/attempt.ts";
 import { globalState } from "../../core/global_state.ts";
 import { withConsoleMuted } from "../../core/warn.ts";
 import type { FrameworkOptions } from "../framework_options.ts";
+import { runsWorkers, traceViteWorkers } from "../workers/dev/vite_workers.ts";
 import { type Compiler, watchCompiler } from "./compiler.ts";
 import { hookFrameworks } from "./frameworks.ts";
 import { type HotUpdates, watchHotUpdates } from "./hot_updates.ts";
@@ -39,14 +41,19 @@ function silenceLogger({ config: { logger } }: DevServer): (() => void)[] {
 
 export function traceDevServer(server: DevServer, options: FrameworkOptions): TracedServer {
   tracedConfigs().add(server.config);
-  const session = joinSession(server.config.root, options);
+  const session = joinSession(server.config.root, options, runsWorkers(server));
   const compiler = watchCompiler(server, session.tracing.telemetry);
   const updates = watchHotUpdates(server, session, compiler);
   const undos = [session.leave, compiler.stop, ...silenceLogger(server)];
   // A part that an unknown version of Vite does not allow leaves the others working.
   attempt(() => sortRequests(server));
-  attempt(() => hookFrameworks(server));
-  attempt(() => undos.push(mapServerFrames(server)));
+  if (runsWorkers(server)) {
+    const defaults = { ...autoDefaults(server.config.root), app: session.app };
+    attempt(() => undos.push(traceViteWorkers(server, session.tracing.telemetry, defaults)));
+  } else {
+    attempt(() => hookFrameworks(server));
+    attempt(() => undos.push(mapServerFrames(server)));
+  }
 
   // A restart closes the server by a private way, but always its plugins.
   patchFunction(environmentsOf(server).client.pluginContainer, "close", (call) => {

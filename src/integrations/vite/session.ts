@@ -32,8 +32,11 @@ function end({ tracing }: OwnTracing): void {
   tracing.telemetry.close();
 }
 
-/** Joins the tracing that is on, as under `run --auto`, or starts one. Either way the log gains one start. */
-export function joinSession(root: string, options: FrameworkOptions): Session {
+/**
+ * Joins the tracing that is on, as under `run --auto`, or starts one. Either way the log gains one start.
+ * Where the app `runsElsewhere`, this process's own requests and calls only relay the app's, and nothing is hooked.
+ */
+export function joinSession(root: string, options: FrameworkOptions, runsElsewhere = false): Session {
   const { app: defaultApp, ...hookOptions } = autoDefaults(root);
   const { app = defaultApp } = options;
   // Under `run`, an app's own setting must not split the log.
@@ -41,7 +44,9 @@ export function joinSession(root: string, options: FrameworkOptions): Session {
   const state = sharedState();
   const running = currentTracing();
   if (running && running !== state.viteTracing?.tracing) {
-    return { tracing: running, app: autoDefaults().app, leave() {} };
+    if (runsElsewhere) running.stop();
+    const tracing = startTracing({ telemetry: running.telemetry }, { folder: root, hooks: [] });
+    return { tracing, app: autoDefaults().app, leave() {} };
   }
 
   const key = JSON.stringify([app, logDir]);
@@ -49,7 +54,8 @@ export function joinSession(root: string, options: FrameworkOptions): Session {
   else {
     if (running) end(state.viteTracing!);
     const telemetry = createTelemetrySync({ app, logDir });
-    const tracing = startTracing({ telemetry, ...hookOptions }, { folder: root, isDevServer: true });
+    const hooks = runsElsewhere ? [] : undefined;
+    const tracing = startTracing({ telemetry, ...hookOptions }, { folder: root, isDevServer: true, hooks });
     state.viteTracing = { tracing, key, servers: 0 };
   }
   const own = state.viteTracing!;
