@@ -1,0 +1,126 @@
+/** `next dev` compiles a route when it is first asked for. That wait is no part of the app's own time. */
+
+import type { Foreign, HookTools } from "../../../auto/hook.ts";
+import { patchFunction } from "../../../auto/patch.ts";
+import type { WatchedRequest } from "../../../auto/servers/open_requests.ts";
+import { attempt } from "../../../core/attempt.ts";
+import { setBounded } from "../../../core/bounded_map.ts";
+import { untraced } from "../../../core/context/untraced.ts";
+import { currentRequest } from "../../../instrument/inbound/request.ts";
+import { MAX_REMEMBERED, nextState } from "../shared_state.ts";
+
+/** A shorter wait is the check that a route is compiled already. */
+const LEAST_COMPILE_MS = 100;
+/** A request that waits this long for other things than the processor is slow by its own doing. */
+const LEAST_OWN_WAIT_MS = 700;
+
+interface Timing {
+  arrivedAt: number;
+  /** How many of Next's own steps the request is in. At 0 it is the app's turn. */
+  depth: number;
+  /** The clock, and the event loop's idle time, when `depth` last changed. */
+  since: { now: number; idle: number };
+  leftOutMs: number;
+  /** How long the event loop idled during the app's turns. */
+  waitedMs: number;
+}
+
+const timings = new WeakMap<WatchedRequest, Timing>();
+let isDevServer = false;
+let lastCompiledAt = -1;
+
+function readClocks(): Timing["since"] {
+  return { now: performance.now(), idle: attempt(() => (performance as Foreign).eventLoopUtilization().idle) ?? 0 };
+}
+
+/** Books the time since the latest change, and then goes `steps` deeper into Next's own work. */
+function move(inbound: WatchedRequest | undefined, steps: number, mayBeCompiling = true): void {
+  const timing = inbound && timings.get(inbound);
+  if (!timing || inbound.ended) return;
+  const { since } = timing;
+  const { now, idle } = timing.since = readClocks();
+  if (timing.depth > 0) {
+    timing.leftOutMs += now - since.now;
+    inbound.span.startedAt += now - since.now;
+    if (mayBeCompiling && now - since.now > LEAST_COMPILE_MS) lastCompiledAt = now;
+  } else timing.waitedMs += idle - since.idle;
+  timing.depth += steps;
+}
+
+/** Whether the request waits for Next alone. A rewrite to another server has a call, and is the app's time. */
+function isHeldUp(inbound: WatchedRequest, { depth, since }: Timing): boolean {
+  return depth > 0 && !inbound.work?.some(({ span }) => span.startedAt > since.now);
+}
+
+function finish(inbound: WatchedRequest, timing: Timing, isDocument: boolean): void {
+  if (!isHeldUp(inbound, timing)) timing.depth = 0;
+  move(inbound, 0);
+  const followsCompile = lastCompiledAt > timing.arrivedAt;
+  // Freshly compiled code is also loaded and run for the first time, which can't be told from the app's own work.
+  if (followsCompile && timing.waitedMs < LEAST_OWN_WAIT_MS) inbound.attrs = { ...inbound.attrs, phase: "compile" };
+  if (isDocument && (followsCompile || timing.leftOutMs > LEAST_COMPILE_MS)) {
+    setBounded(nextState().heldUpLoads, inbound.span.context.traceId, true, MAX_REMEMBERED);
+  }
+}
+
+/** A request begins in Next's router, which compiles the route that it finds. Later calls do nothing. */
+export function noteArrival(inbound: WatchedRequest, req: Foreign, res: Foreign): void {
+  if (!isDevServer || timings.has(inbound) || inbound.isNoise) return;
+  const { isExcused, traceparent, span: { startedAt } } = inbound;
+  const timing = {
+    arrivedAt: startedAt,
+    depth: 1,
+    since: { ...readClocks(), now: startedAt },
+    leftOutMs: 0,
+    waitedMs: 0,
+  };
+  timings.set(inbound, timing);
+  inbound.isExcused = () => isHeldUp(inbound, timing) || !!isExcused?.();
+  const isDocument = /\bhtml\b/.test(req.headers.accept);
+  // The record is written before any listener runs.
+  patchFunction(res, "emit", (call, [event]) => {
+    if ((event === "finish" || event === "close") && !inbound.ended) finish(inbound, timing, isDocument);
+    return call();
+  });
+  // With this the page hangs its load under the request.
+  if (isDocument && traceparent && !res.headersSent) {
+    res.appendHeader("server-timing", `traceparent;desc="${traceparent}"`);
+  }
+}
+
+/** Next gets the very promise that it made. */
+function whenSettled(result: unknown, listener: () => void): unknown {
+  const guarded = (): void => attempt(listener);
+  Promise.resolve(result).then(guarded, guarded);
+  return result;
+}
+
+/** The app's turn. After its proxy, the request goes back to the router. */
+export function timeHandling(inbound: WatchedRequest, isForProxy: boolean, handle: () => unknown): unknown {
+  const timing = timings.get(inbound);
+  if (!timing) return handle();
+  move(inbound, -timing.depth);
+  return isForProxy ? whenSettled(handle(), () => move(inbound, 1)) : handle();
+}
+
+export function leaveOutCompiling(tools: HookTools, prototype: Foreign): void {
+  isDevServer = true;
+  // The last is run again for each request of a dynamic page, in a new process.
+  for (const step of ["ensurePage", "findPageComponents", "getStaticPaths"]) {
+    tools.patch(prototype, step, (call) => {
+      const inbound = currentRequest();
+      move(inbound, 1);
+      // What the compiler fetches, such as fonts, is not the request's doing.
+      const result = step === "ensurePage" ? untraced(() => call()) : call();
+      return whenSettled(result, () => move(inbound, -1, step !== "getStaticPaths"));
+    });
+  }
+  // Printing an error with its code frame takes Next a second or more.
+  tools.patch(prototype, "logErrorWithOriginalStack", (call) => {
+    const inbound = currentRequest();
+    move(inbound, 1);
+    const result = call();
+    move(inbound, -1, false);
+    return result;
+  });
+}

@@ -1,0 +1,56 @@
+/** Keeps what Next prints and fetches for itself out of the app's log. */
+
+import type { HookTools } from "../../../auto/hook.ts";
+import { currentContext, enterContext } from "../../../core/context/context.ts";
+import { untraced } from "../../../core/context/untraced.ts";
+import { globalState } from "../../../core/global_state.ts";
+import { backgroundTimeout } from "../../../core/runtime.ts";
+import { captureStack } from "../../../source/call_site.ts";
+import { parseFrame, toPath } from "../../../source/frames.ts";
+import { isRecorded, recordError } from "./errors.ts";
+
+/** Next and React each wrap the console, some of it in the app's own chunks. */
+const CONSOLE_WRAPPER = /\bconsole\.|wrapperMethod|\/node-environment-extensions\/|\/agent-telemetry\/|\bnode:/;
+const IN_NEXT = /\/next\/dist\/|node_modules_next_/;
+/** The version check, the look-up of advisories and Next's own telemetry. */
+const HOUSEKEEPING = /\/next\/dist\/(?:server\/dev\/hot-reloader|lib\/upgrade\/|telemetry\/)/;
+/** Next prints a request's error just before it reports it. */
+const REPORT_DELAY_MS = 50;
+
+function framesOfCaller(depth: number): string[] {
+  return String(captureStack(depth, framesOfCaller).stack).split("\n").filter(parseFrame).map(toPath);
+}
+
+function leaveOutOwnLogs({ options: { telemetry }, onStop }: HookTools): void {
+  function isNextsOwn(args: unknown[]): boolean {
+    // The first frame is this function's, whose file may have any name in a bundle.
+    const frames = framesOfCaller(20);
+    const ownFile = parseFrame(frames[0])?.file;
+    const caller = frames.find((frame) => !CONSOLE_WRAPPER.test(frame) && parseFrame(frame)?.file !== ownFile);
+    if (!caller || !IN_NEXT.test(caller)) return false;
+
+    // Some errors, such as those of `after()`, are only ever printed.
+    const error = args.find((argument) => argument instanceof Error);
+    const context = currentContext();
+    const recordIfUnreported = (): void =>
+      enterContext(context, () => void (isRecorded(error!) || recordError(telemetry, error, undefined)));
+    if (error) backgroundTimeout(recordIfUnreported, REPORT_DELAY_MS);
+    return true;
+  }
+  const filters = globalState().consoleFilters ??= [];
+  filters.push(isNextsOwn);
+  onStop(() => filters.splice(filters.indexOf(isNextsOwn), 1));
+}
+
+function leaveOutOwnCalls(tools: HookTools): void {
+  tools.patch(globalThis, "fetch", (call, [input]) => {
+    // Reading the stack is slow, so the address has to look like one of Next's first.
+    const mayBeOwn = /nextjs\.org|\/-\/(?:package|npm)\/|npmjs\.org|api\.github\.com/.test(String(input));
+    return mayBeOwn && framesOfCaller(20).some((frame) => HOUSEKEEPING.test(frame)) ? untraced(() => call()) : call();
+  });
+}
+
+export function leaveOutOwnWork(tools: HookTools): void {
+  leaveOutOwnLogs(tools);
+  leaveOutOwnCalls(tools);
+}

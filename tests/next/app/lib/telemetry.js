@@ -1,0 +1,3 @@
+import { createTelemetrySync } from "@x/agent-telemetry";
+
+export const telemetry = createTelemetrySync({ app: "shop" });
