@@ -40,3 +40,7 @@ export function muted(fn: () => void): void {
     page.isMuted = isMuted;
   }
 }
+
+export function printWarning(message: string): void {
+  muted(() => console.warn(`agent-telemetry: ${message}`));
+}

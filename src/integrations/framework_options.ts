@@ -5,7 +5,7 @@ import type { BrowserSDKConfig } from "../browser/sdk_types.ts";
 import { settingsFrom } from "../browser/settings.ts";
 import { checkOption, checkTypes } from "../core/check_option.ts";
 import { isObject } from "../core/records/record_fields.ts";
-import { checkKnownOptions } from "../core/warn.ts";
+import { checkKnownOptions, warnOnce } from "../core/warn.ts";
 
 /** The options of a framework's plugin. */
 export interface FrameworkOptions {
@@ -24,7 +24,7 @@ export function checkFrameworkOptions(options: FrameworkOptions): void {
   const { browser } = options;
   checkOption("browser", browser, typeof browser === "boolean" || isObject(browser), "a boolean or the SDK's options");
   // A wrong option of the SDK is refused in the terminal, where it is seen, rather than in the page.
-  if (isObject(browser)) warnOfUnknownOptions(settingsFrom(browser));
+  if (isObject(browser)) warnOfUnknownOptions(settingsFrom(browser), warnOnce);
 }
 
 function toSource(value: unknown): string {

@@ -265,3 +265,59 @@ test("the helpers continue the meta tag, and add their header on the page's own 
   assert.equal(matching(site.requests, { path: "/status/200" })[0].headers.traceparent, after);
   assert.deepEqual(other.requests.map(({ method, headers }) => [method, headers.traceparent]), [["GET", undefined]]);
 });
+
+test("each unknown option is named once in the console, which is no record, and the SDK runs", async (t) => {
+  const config = { appId: "shop", replay: { enabled: false, maskClass: "hush" } };
+  const site = await quietSite(t, { config });
+  await site.page.evaluate(async (config) => {
+    await sdk.shutdown();
+    globalThis.sdk = initBrowserSDK(config);
+    sdk.log("info", "running");
+  }, config);
+  assert.deepEqual(logsOf(await site.records()).map(({ message }) => message), ["running"]);
+  assert.equal(site.printed.length, 2);
+  assert.match(site.printed[0], /^warning: agent-telemetry: the option "appId" is unknown.*"serviceName"/);
+  assert.match(site.printed[1], /"replay\.maskClass" is unknown.*maskTextClass/);
+});
+
+test("a record from before the serializer has loaded is written as any other, and redacted before it is sent", async (t) => {
+  const bodies = [];
+  const intercept = async (request, path) => void (path === "/_telemetry" && bodies.push(await request.clone().text()));
+  const site = await openSite(t, { config: null, intercept });
+  await site.page.evaluate(() => {
+    const sdk = initBrowserSDK();
+    globalThis.logOddValues = (message) => {
+      const attrs = {
+        list: [1n, new Date(0), new Set([1]), () => {}, null, new Uint8Array(2)],
+        headers: new Headers({ cookie: "PRIVATE", accept: "*/*" }),
+        map: new Map([["url", new URL("https://shop.test/?q=PRIVATE")]]),
+        error: Object.assign(new RangeError("odd"), { stack: "" }),
+        long: "x".repeat(50_000),
+        get broken() {
+          throw new Error();
+        },
+      };
+      attrs.self = attrs;
+      sdk.log("info", message, { attrs });
+      attrs.later = true;
+    };
+    globalThis.sdk = sdk;
+    logOddValues("sent Bearer PRIVATE123456");
+    sdk.captureReplayEvent("step", { note: "sent Bearer PRIVATE123456" });
+    return sdk.flush();
+  });
+  assert.match(bodies.join(), /sent Bearer \[redacted\]/);
+  await site.page.evaluate(() => logOddValues("later"));
+  const [early, late] = logsOf(await site.records());
+  assert.deepEqual(early.attrs, late.attrs);
+  assert.doesNotMatch(bodies.join(), /PRIVATE/);
+});
+
+test("a page that is left before the serializer has loaded loses no record, and the ingest redacts it", async (t) => {
+  const intercept = (_request, path) => path.startsWith("/assets/serialize") ? new Promise(() => {}) : undefined;
+  const site = await openSite(t, { intercept });
+  await site.page.evaluate(() => sdk.log("error", "sent Bearer PRIVATE123456 to /a?b=PRIVATE"));
+  await site.leave();
+  const [log] = await waitFor(async () => logsOf(await site.stored()).length > 0 && site.stored().then(logsOf));
+  assert.equal(log.message, "sent Bearer [redacted] to /a?b=[redacted]");
+});

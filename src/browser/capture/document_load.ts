@@ -2,6 +2,7 @@ import { attempt } from "../../core/attempt.ts";
 import { generateSpanId } from "../../core/context/ids.ts";
 import { openSpan } from "../../core/context/span.ts";
 import { type Client, idsUnder } from "../client.ts";
+import { printWarning } from "../page_state.ts";
 import { MAX_SCOPE_MS } from "../scopes.ts";
 import { contextInMeta } from "../trace_context.ts";
 import type { EmitSpan } from "./load_details.ts";
@@ -19,7 +20,7 @@ export function captureDocumentLoad(client: Client): void {
   // The browser keeps these timings for whoever asks later, so the code that reads them need not hold up the page.
   const timings = import("./timings.ts").catch((error) => client.warn(`the timings did not load: ${error}`));
   const withTimings = (use: (module: typeof Timings) => void) => timings.then((module) => attempt(() => use(module!)));
-  withTimings((module) => module.warnOfUnknownOptions(client.settings));
+  withTimings((module) => module.warnOfUnknownOptions(client.settings, printWarning));
   withTimings((module) => module.captureVitals(client, load.context));
 
   const emitSpan: EmitSpan = (name, start, end, fields) =>

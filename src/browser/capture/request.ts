@@ -2,7 +2,7 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { closeSpan, markFailed, openSpan } from "../../core/context/span.ts";
-import { describeExternalCall } from "../../instrument/outbound/http_call.ts";
+import { callRecord } from "../../instrument/outbound/call_record.ts";
 import { formatBaggage } from "../../propagation/baggage.ts";
 import { formatTraceparent } from "../../propagation/traceparent.ts";
 import type { Client } from "../client.ts";
@@ -26,7 +26,7 @@ export function beginRequest(
 
   const order = ++requestsBegun;
   const method = request.method.toUpperCase();
-  const record = describeExternalCall({ url, method, headers: undefined });
+  const record = callRecord(method, url);
   const parent = scopes.current();
   const span = openSpan(parent);
 
