@@ -16,6 +16,16 @@ export function speaksRpc(binding: object): boolean {
   return typeof (binding as Record<string, unknown>).agentTelemetryProbe === "function";
 }
 
+const declaredNames = /* @__PURE__ */ new WeakMap<object, Set<string>>();
+
+/** Whether a name is the stub's own and no RPC method. On an older runtime `in` would ask the other side, and throw. */
+function declares(prototype: object | null, name: string | symbol): boolean {
+  if (typeof name === "symbol") return true;
+  if (!prototype) return false;
+  if (!declaredNames.has(prototype)) declaredNames.set(prototype, new Set(Object.getOwnPropertyNames(prototype)));
+  return declaredNames.get(prototype)!.has(name) || declares(Object.getPrototypeOf(prototype), name);
+}
+
 /** An error of D1 or of a Durable Object's SQL is copied to the caller, where it is not known to quote data. */
 function hideDataIn(error: unknown, args: unknown[]): void {
   if (isSqlError(error)) describeWithoutData(error, args);
@@ -45,8 +55,8 @@ function traceRpcProperty(property: Method, service: string, path: string): Meth
       const value = Reflect.get(property, name);
       if (typeof value !== "function" || name === "constructor") return value;
       // `then` and its kin work only on the runtime's own object.
-      const isLocal = typeof name === "symbol" || name in Object.getPrototypeOf(property);
-      return isLocal ? value.bind(property) : traceRpcProperty(value, service, `${path}.${name}`);
+      const isLocal = declares(Object.getPrototypeOf(property), name);
+      return isLocal ? value.bind(property) : traceRpcProperty(value, service, `${path}.${name as string}`);
     },
   });
 }
@@ -68,9 +78,9 @@ function traceRpc(stub: object, service: string): void {
   const interceptor: object = new Proxy(Object.create(prototype), {
     has: (_, name) => askRuntime(() => name in stub),
     get(_, name, receiver) {
-      if (typeof name === "symbol" || name in prototype) return Reflect.get(prototype, name, receiver);
+      if (declares(prototype, name)) return Reflect.get(prototype, name, receiver);
       const property = askRuntime(() => Reflect.get(stub, name));
-      return typeof property === "function" ? traceRpcProperty(property, service, name) : property;
+      return typeof property === "function" ? traceRpcProperty(property, service, name as string) : property;
     },
   });
   Object.setPrototypeOf(stub, interceptor);

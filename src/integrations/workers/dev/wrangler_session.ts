@@ -20,6 +20,7 @@ import { createReportReader } from "./report_reader.ts";
 import { IN_WORKER } from "./seams.ts";
 import type { BuildError } from "./wrangler_build.ts";
 import { bundleTracing, type MiniflareWorker, withTracing } from "./wrangler_modules.ts";
+import { outputOptions } from "./wrangler_output.ts";
 
 export interface WranglerSession {
   /** The options to give miniflare in place of these. Those of wrangler's own Workers come back as they are. */
@@ -114,11 +115,13 @@ export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): W
     traceOptions(options) {
       // Only the instance that runs the user's Workers stands behind wrangler's proxy.
       if (!options?.unsafeProxySharedSecret || !Array.isArray(options.workers)) return options;
+      const output = outputOptions(options, reader);
+      if (!output) {
+        warnOnce("this version of wrangler is too old to be traced. Update it, or wrap the Worker in traceWorker().");
+        return options;
+      }
       reader.reset();
-      const traced = { ...options, workers: options.workers.map(traceIfPossible) };
-      const show = options.handleStructuredLogs;
-      if (show) traced.handleStructuredLogs = (log: Foreign) => reader.read(log.message) || show(log);
-      return traced;
+      return { ...options, ...output, workers: options.workers.map(traceIfPossible) };
     },
     noteFailedStart(error) {
       if (latest) recordCrash(defaultsOf(latest).app, mapException(describeFailedStart(error as Error), findMap));
