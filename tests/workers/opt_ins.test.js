@@ -62,6 +62,12 @@ test("a call through ctx.exports goes by the export's name", async () => {
   const [{ children: [call], result }] = await traceBoth("loopback");
   assert.deepEqual([call.service, call.operation, result.args], ["Counter", "rpc.echo", []]);
   assert.equal(childrenOf(app, call)[0].name, "PlainCounter.echo");
+  const [{ children, result: results }] = await traceBoth("loopbacks");
+  assert.deepEqual(results, [3, 5, 200]);
+  assert.deepEqual(children.map(({ service, operation }) => `${service} ${operation}`), [
+    "Pricing rpc.price",
+    "default GET /loopback",
+  ]);
 });
 
 test("with traceStorage a Durable Object's keys and SQL are recorded", async () => {
@@ -134,6 +140,9 @@ test("a Workflow is a job in its sender's trace, with a step for each attempt", 
     ["reserve", 2, "success"],
     ["ship", 1, "success"],
   ]);
+  const { message, attrs, timestamp } = childrenOf(app, end).find(({ kind }) => kind === "log");
+  assert.equal(message, "waits: cool off");
+  assert.ok(Math.abs(Date.parse(attrs.waitsUntil) - Date.parse(timestamp)) < 5000);
   assert.equal(childrenOf(app, steps[1])[0].operation, "kv.get");
 });
 

@@ -9,6 +9,8 @@ import { flushInBackground } from "../../instrument/adapter.ts";
 export interface Flusher {
   /** What the handler's own flush goes through. */
   lifetime: Lifetime;
+  /** Tells that no such flush is to come, as after a constructor. */
+  endHandler(): void;
   /** Tells of work that was given to `waitUntil`, and returns what to call when it has ended. */
   beginTask(): () => void;
   /** Tells that a record was written, perhaps by work that no task stands for. */
@@ -55,10 +57,12 @@ export function createFlusher(telemetry: object, waitUntil: (work: Promise<unkno
     else flushInBackground(telemetry, { waitUntil });
   }
 
+  const endHandler = (): void => void (handlerFlushedAt ??= Date.now());
   return {
+    endHandler,
     lifetime: {
       waitUntil(flushing) {
-        handlerFlushedAt ??= Date.now();
+        endHandler();
         waitUntil(flushing);
       },
     },

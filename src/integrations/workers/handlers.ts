@@ -48,8 +48,9 @@ export const traceTail: TraceHandlerCall = (call) =>
 /** An RPC method or a WebSocket handler. It starts a trace, unless its caller sent a context. */
 export const traceMethod: TraceHandlerCall = (call) => {
   const { options, label, caller, run } = call;
+  if (!isTracing(options)) return run();
   // Without `AsyncLocalStorage`, RPC can't always be told from the instance's calls to itself.
-  if (!isTracing(options) || !caller && !contextStorage()) return run();
+  if (!caller && !contextStorage()) return flushAfter(call, run);
   const record = { kind: "span", name: label, spanKind: "server" };
   return flushAfter(call, () => {
     let result: unknown;

@@ -1,4 +1,6 @@
 import { checkList, checkTypes } from "../../core/check_option.ts";
+import { checkKnownOptions } from "../../core/warn.ts";
+import { INBOUND_OPTIONS } from "../../instrument/inbound/request.ts";
 import { checkHandlerOptions, type HandlerOptions } from "../../instrument/inbound/web_handler.ts";
 
 /** The options of `traceWorker` and `traceDurableObject`. */
@@ -28,6 +30,10 @@ export interface WorkerOptions extends WorkersTraceOptions {
 
 export function checkWorkersOptions(options: WorkersTraceOptions): void {
   checkHandlerOptions(options);
+  checkKnownOptions(
+    options,
+    `${INBOUND_OPTIONS} route propagateQueues propagateRpc propagateTo traceGlobals traceStorage`,
+  );
   checkTypes(options, "boolean", "propagateQueues", "traceGlobals", "traceStorage");
   checkTypes(options, "function", "propagateTo");
   checkList("propagateRpc", options.propagateRpc, (name) => typeof name === "string", "names of bindings");

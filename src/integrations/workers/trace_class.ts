@@ -119,11 +119,14 @@ export function traceClass(Class: EntrypointClass, handlers: Handlers, options: 
     };
     // A constructor may set up many tables, which would each be a trace of their own.
     runInvocation(invocation, options.traceStorage ? () => runWithContext(currentContext(), construct) : construct);
+    invocation.flusher?.endHandler();
     return invocation.instance!;
   }
 
   function constructBehindProxy(args: unknown[], newTarget: EntrypointClass): object {
-    if (!twins.has(newTarget)) twins.set(newTarget, newTarget === Traced ? Class : subclassOf(newTarget));
+    // The instance has to find a name or a static member that was given to the traced class.
+    const isAsWrapped = newTarget === Traced && Traced.name === Class.name && Object.keys(Traced).length === 0;
+    if (!twins.has(newTarget)) twins.set(newTarget, isAsWrapped ? Class : subclassOf(newTarget));
     const instance = instantiate(args, twins.get(newTarget)!);
     const proxy = new Proxy(instance, {
       get: lookUpFromOutside,

@@ -1,7 +1,7 @@
 /** The binding that starts instances of a Workflow. */
 
 import type { TraceContext } from "../../core/context/context.ts";
-import { idsOfRun } from "../inngest/run_id.ts";
+import { idsOfRun } from "../../instrument/job_run.ts";
 import { type Dispatch, payloadWithTrace, traceDispatch } from "./dispatch.ts";
 
 function withTrace(instance: unknown, sender: TraceContext): unknown {

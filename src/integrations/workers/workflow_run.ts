@@ -18,11 +18,10 @@ import {
 import { describeAs, describeError } from "../../core/records/exception.ts";
 import { isTracing } from "../../instrument/adapter.ts";
 import { type JobFields, noteWait, startJob } from "../../instrument/job.ts";
-import { idsOfRun } from "../inngest/run_id.ts";
+import { dueTimeOf, idsOfRun } from "../../instrument/job_run.ts";
 import { takeContext } from "./dispatch.ts";
 import { flushAfter, type HandlerCall, type TraceHandlerCall } from "./handler_call.ts";
 import { currentInvocation, runInvocation } from "./invocation.ts";
-import { dueTimeOf, isWait } from "./workflow_waits.ts";
 import type { Method } from "./wrap_method.ts";
 
 interface WorkflowEvent {
@@ -34,6 +33,13 @@ interface WorkflowEvent {
 const MAX_REMEMBERED_RUNS = 1000;
 /** How the engine interrupts a run that sleeps, is paused or is restarted. It will call `run` again. */
 const INTERRUPTION = /^Aborting engine: (?:Grace period|User called (?:pause|restart))/;
+
+/** For each step that waits, when it is due by its second argument. Until then the run is not stuck. */
+const WAITS: Record<string, (argument: unknown) => number> = {
+  sleep: dueTimeOf,
+  sleepUntil: Number,
+  waitForEvent: (options) => dueTimeOf((options as { timeout?: unknown }).timeout ?? "1 day"),
+};
 
 /** The runs whose start this isolate has recorded. */
 const started = /* @__PURE__ */ new Map<string, true>();
@@ -68,7 +74,7 @@ function traceSteps(step: object, call: HandlerCall, job: OpenSpan): object {
   }
 
   function traceWait(original: Method, method: string, args: unknown[]): unknown {
-    attempt(() => flushAfter(call, () => noteWait(telemetry, job, String(args[0]), dueTimeOf(method, args[1]))));
+    attempt(() => flushAfter(call, () => noteWait(telemetry, job, String(args[0]), WAITS[method](args[1]))));
     return original(...args);
   }
 
@@ -79,7 +85,7 @@ function traceSteps(step: object, call: HandlerCall, job: OpenSpan): object {
       if (typeof name !== "string" || Object.hasOwn(step, name)) return value;
       const original: Method = (...args) => stub[name](...args);
       if (name === "do") return (...args: unknown[]) => traceDo(original, args);
-      return isWait(name) ? (...args: unknown[]) => traceWait(original, name, args) : value;
+      return Object.hasOwn(WAITS, name) ? (...args: unknown[]) => traceWait(original, name, args) : value;
     },
   });
 }

@@ -63,7 +63,8 @@ function unrecordedFailures(event: Fields, outcome: string, own: TelemetryRecord
     recorded.some((each) =>
       each.message ? message.includes(textOf(each.message)) : [each.name, "Error"].includes(name)
     );
-  const failures = thrown.filter((exception) => !isRecorded(exception));
+  const isHandlersOwn = outcome === "exception" && thrown.length === 1 && !!handlerAmong(own)?.exception;
+  const failures = isHandlersOwn ? [] : thrown.filter((exception) => !isRecorded(exception));
   const isExplained = outcome === "exception" && (thrown.length > 0 || recorded.length > 0);
   if (HARMLESS_OUTCOMES.includes(outcome) || isExplained) return failures;
 

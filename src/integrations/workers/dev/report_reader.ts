@@ -53,7 +53,8 @@ export function createReportReader(telemetry: Emitter<never>, skip: string[], fi
     answers.delete(spanId);
     if (work) work.record.duration_ms = record.duration_ms;
     if (answer) noteSiteOfAnswer(record, answer);
-    const site = stack ? siteIn(stack) : work?.site?.();
+    // What a framework logs of an error has no line of the app's, though one that called the framework lies behind it.
+    const site = stack ? ownLine(mapped(stack)) : work?.site?.();
     if (site) record.site = site;
     if (record.exception) record.exception = mapException(record.exception as ExceptionInfo, findMap);
     // At a Worker's global scope the clock stands at zero.

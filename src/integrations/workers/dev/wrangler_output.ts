@@ -24,6 +24,7 @@ export function outputOptions(options: Foreign, reader: ReportReader): object | 
   // Earlier versions parse the runtime's lines of JSON themselves.
   if (!handleRuntimeStdio || !structuredWorkerdLogs) return undefined;
   return {
-    handleRuntimeStdio: (stdout: Stream.Readable, stderr: Stream.Readable) => handleRuntimeStdio(withoutReports(stdout, reader), stderr),
+    handleRuntimeStdio: (stdout: Stream.Readable, stderr: Stream.Readable) =>
+      handleRuntimeStdio(withoutReports(stdout, reader), stderr),
   };
 }

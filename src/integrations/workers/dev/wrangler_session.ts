@@ -62,7 +62,7 @@ function isTraceable(worker: MiniflareWorker): boolean {
   return isModule;
 }
 
-export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): WranglerSession {
+export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign, runtime: string): WranglerSession {
   const maps = new Map<string, PositionMap | undefined>();
   /** By Worker, what it was last started with. Wrangler also reloads the Workers that did not change. */
   const loaded = new Map<string, string>();
@@ -98,7 +98,7 @@ export function createWranglerSession(telemetry: Telemetry, esbuild: Foreign): W
       ...worker.modules[0].contents.includes("hookModule") ? ["hono"] : [],
     ];
     const names = hooked.filter((name) => !defaults.skip.includes(name));
-    telemetry.emit({ kind: "process.start", app: defaults.app, pid, runtime: "workerd", traced: names });
+    telemetry.emit({ kind: "process.start", app: defaults.app, pid, runtime, traced: names });
     return traced;
   }
 

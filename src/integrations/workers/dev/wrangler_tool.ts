@@ -84,9 +84,12 @@ function traceWranglerDev(script: string, createSink: () => Sink): void {
     return;
   }
 
-  const require = builtin<typeof Module>("module")!.createRequire(script);
+  const { createRequire } = builtin<typeof Module>("module")!;
+  const require = createRequire(script);
   const [esbuild, miniflare] = [require("esbuild"), require("miniflare")];
-  const session = createWranglerSession(createTelemetrySync({ sinks: [createSink()] }), esbuild);
+  const version = attempt(() => createRequire(require.resolve("miniflare"))("workerd").version) ?? "";
+  const telemetry = createTelemetrySync({ sinks: [createSink()] });
+  const session = createWranglerSession(telemetry, esbuild, `workerd ${version}`.trim());
   // Both packages export through getters that can't be replaced.
   const replace = (name: string, original: object, changes: object): void => {
     require.cache[require.resolve(name)]!.exports = { __esModule: true, ...original, ...changes };
