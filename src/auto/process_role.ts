@@ -7,7 +7,10 @@ import type { Library } from "./hook.ts";
 
 export type Role = { is: "app" } | { is: "bystander" } | { is: "tool"; library: Library | undefined; script: string };
 
-const INSTALLED = /(?:^|\/)(?:node_modules|\.yarn)\//;
+/** Where npm, Yarn, Corepack, Debian, Deno and Bun keep packages. */
+const INSTALLED = /(?:^|\/)(?:node_modules|\.yarn|corepack|share\/nodejs|\.?deno\/npm|\.bun\/install)\//;
+/** These are also installed in ways of their own. */
+const PACKAGE_MANAGERS = ["npm", "pnpm", "yarn"];
 /** Scripts of packages that run the app's code in their own process. */
 const RUNNERS =
   /\/(?:ts-node\/dist\/(?:bin(?:-cwd|-script|-transpile)?|child\/child-entrypoint)|(?:ts-)?node-dev\/lib\/wrap|_babel-node|vite-node\/(?:vite-node|dist\/cli)|jiti\/(?:lib\/jiti-cli|bin\/jiti)|pm2\/lib\/ProcessContainer\w*)\.[cm]?js$/;
@@ -15,10 +18,10 @@ const RUNNERS =
 const SUPERVISING = /^--(?:watch|watch-path|test|run)(?:=|$)/;
 
 /** The package that a script belongs to. Some have a manifest without a name in their `dist` folder. */
-function packageOf(script: string): (Library & { hasPrograms: boolean }) | undefined {
+function packageOf(script: string): Library | undefined {
   for (const folder of foldersUpFrom(nodePath().dirname(script))) {
-    const { name, version, bin } = manifestIn(folder) ?? {};
-    if (name) return { name, version: String(version), folder, hasPrograms: !!bin };
+    const { name, version } = manifestIn(folder) ?? {};
+    if (name) return { name, version: String(version), folder };
   }
 }
 
@@ -38,8 +41,6 @@ export function roleOfProcess(root: string): Role {
   }
   // `ts-node --esm` runs the app in a child.
   if (RUNNERS.test(toPath(script)) && !argv.includes("--esm")) return { is: "app" };
-  // A system's npm, Corepack's pnpm and the caches of Deno and Bun are in no `node_modules`.
-  const isOutside = fromRoot.startsWith("../") || nodePath().isAbsolute(fromRoot);
-  const isProgram = isOutside && library?.hasPrograms && !foldersUpFrom(root).includes(library.folder);
-  return INSTALLED.test(fromRoot) || isProgram ? { is: "tool", library, script } : { is: "app" };
+  const isTool = INSTALLED.test(fromRoot) || PACKAGE_MANAGERS.includes(library?.name ?? "");
+  return isTool ? { is: "tool", library, script } : { is: "app" };
 }

@@ -59,7 +59,7 @@ function toSamples({ text, ...rest }: Stack): Sample[] {
   const sample: Sample = { ...rest, isLoading: frames.some((line) => line.includes("node:internal/modules/")) };
   for (const frame of frames.flatMap((line) => parseFrame(line) ?? [])) {
     const site = siteAt(frame);
-    if (site) return [{ ...sample, site, functionName: frame.functionName }];
+    if (site) return [{ ...sample, site, functionName: frame.functionName.replace(/^Object\.(<anonymous>$)?/, "") }];
   }
   return [sample];
 }
