@@ -1,56 +1,65 @@
-// Starts a shop and its warehouse on loopback, sends real requests, and asks the command what went wrong.
+// Starts a shop and its warehouse through `run --auto`, sends real requests, and asks the command what went wrong.
 
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { rmSync } from "node:fs";
-import type { Hono } from "hono";
-import { createTelemetry } from "@x/agent-telemetry";
-import { createShop } from "./shop.ts";
-import { createWarehouse } from "./warehouse.ts";
+import { fileURLToPath } from "node:url";
 
-const logDir = "logs/demo";
+const LOG_DIR = "logs/demo";
+const pathOf = (relative: string): string => fileURLToPath(import.meta.resolve(relative));
+const COMMAND = ["run", "-A", "--no-config", pathOf("../../cli.ts")];
 
-function serve(app: Hono): { url: string; stop(): Promise<void> } {
-  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, app.fetch);
-  return { url: `http://127.0.0.1:${server.addr.port}`, stop: () => server.shutdown() };
+async function startApp(name: string, env: Record<string, string> = {}) {
+  const app = [Deno.execPath(), "run", "-A", "--config", pathOf("../../deno.json"), pathOf(`./${name}.ts`)];
+  console.log(`$ agent-telemetry run --auto -- deno run -A ${name}.ts`);
+  const child = spawn(Deno.execPath(), [...COMMAND, "run", "--auto", "--log-dir", LOG_DIR, "--", ...app], {
+    env: { ...Deno.env.toObject(), AGENT_TELEMETRY_APP: name, NO_COLOR: "1", ...env },
+  });
+  let errors = "";
+  child.stderr.on("data", (text) => errors += text);
+  const ended = once(child, "close");
+  const port = Number(await Promise.race([once(child.stdout, "data").then(String), ended.then(() => "")]));
+  if (!port) throw new Error(`The ${name} did not start:\n${errors}`);
+  return { url: `http://127.0.0.1:${port}`, ended, stop: () => child.kill() };
 }
 
-async function ask(...args: string[]): Promise<void> {
+function ask(...args: string[]): void {
   console.log(`\n$ agent-telemetry ${args.join(" ")}`);
-  const command = [
-    "run",
-    "-A",
-    "--no-config",
-    import.meta.resolve("@x/agent-telemetry/cli"),
-    ...args,
-    "--from",
-    logDir,
-  ];
-  const { code } = await new Deno.Command(Deno.execPath(), { args: command, env: { DENO_NO_PACKAGE_JSON: "1" } })
-    .spawn().status;
-  if (code !== 0) Deno.exit(code);
+  const { status } = spawnSync(Deno.execPath(), [...COMMAND, ...args, "--from", LOG_DIR], { stdio: "inherit" });
+  if (status !== 0) Deno.exit(status ?? 1);
 }
 
-rmSync(logDir, { recursive: true, force: true });
-const shopTelemetry = await createTelemetry({ app: "shop", logDir });
-const warehouseTelemetry = await createTelemetry({ app: "warehouse", logDir });
-const warehouse = serve(createWarehouse(warehouseTelemetry));
-const shop = serve(createShop(shopTelemetry, warehouse.url));
+async function sendTraffic(shop: string): Promise<void> {
+  async function visit(path: string, body?: object): Promise<void> {
+    const response = await fetch(shop + path, body && { method: "POST", body: JSON.stringify(body) });
+    await response.text();
+  }
 
-async function visit(path: string, order?: object): Promise<void> {
-  const response = await fetch(shop.url + path, order && { method: "POST", body: JSON.stringify(order) });
-  await response.text();
+  for (let id = 1; id <= 20; id++) {
+    await visit(`/products/${id}`);
+    await visit("/checkout", { productId: id, coupon: "WELCOME" });
+  }
+  for (const path of ["/report", "/products", "/products", "/shipping", "/wp-login.php"]) await visit(path);
+  await visit("/newsletter", { email: "ada@example.com" });
+  await visit("/checkout", { productId: 3, coupon: "SUMMER" });
+  // This one takes the shop down.
+  await visit("/refunds/7", {});
 }
 
-await Promise.all([1, 2, 3].map(() => visit("/report")));
-for (let id = 1; id <= 20; id++) {
-  await visit(`/products/${id}`);
-  await visit("/checkout", { productId: id, coupon: "WELCOME" });
+rmSync(LOG_DIR, { recursive: true, force: true });
+const warehouse = await startApp("warehouse");
+try {
+  const shop = await startApp("shop", { WAREHOUSE_URL: warehouse.url });
+  await sendTraffic(shop.url).catch((error) => {
+    shop.stop();
+    throw error;
+  });
+  await shop.ended;
+} finally {
+  warehouse.stop();
+  await warehouse.ended;
 }
-for (const path of ["/products", "/products", "/shipping", "/wp-login.php"]) await visit(path);
-await visit("/checkout", { productId: 3, coupon: "SUMMER" });
 
-await Promise.all([shop.stop(), warehouse.stop()]);
-await Promise.all([shopTelemetry.close(), warehouseTelemetry.close()]);
-
-console.log(`The shop's traffic is in ${logDir}. To browse it: deno task cli view --from ${logDir}`);
-await ask("trace", "last");
-await ask("summary");
+console.log(`\nThe shop's traffic is in ${LOG_DIR}. To browse it: deno task cli view --from ${LOG_DIR}`);
+ask("trace", "last", "--route", "POST /checkout");
+ask("summary");

@@ -1,21 +1,20 @@
-import { setTimeout as sleep } from "node:timers/promises";
+// The shop's second service. Its inventory holds everything else up, and its carrier takes only every fourth call.
+
 import { Hono } from "hono";
-import type { Telemetry } from "@x/agent-telemetry";
-import { createHonoTrace } from "@x/agent-telemetry/hono";
 
-/** The shop's second service. Its report is slow, and its carrier takes only every fourth call. */
-export function createWarehouse(telemetry: Telemetry): Hono {
-  const app = new Hono();
-  app.use(createHonoTrace({ telemetry }));
+const app = new Hono();
 
-  app.get("/stock/:id", (c) => c.json({ left: 7 }));
-
-  let calls = 0;
-  app.get("/rates", (c) => ++calls % 4 ? c.text("Slow down", 429) : c.json({ price: 4.9 }));
-
-  app.get("/inventory", async (c) => {
-    await telemetry.withSpan("count shelves", () => sleep(1200));
-    return c.json({ items: 168 });
-  });
-  return app;
+function countShelves(): number {
+  let shelves = 0;
+  for (const until = Date.now() + 800; Date.now() < until;) shelves++;
+  return shelves;
 }
+
+app.get("/stock/:id", (c) => c.json({ left: 7 }));
+app.get("/orders/:id", (c) => c.json({ lines: ["lamp"] }));
+app.get("/inventory", (c) => c.json({ shelves: countShelves() }));
+
+let calls = 0;
+app.get("/rates", (c) => ++calls % 4 ? c.text("Slow down", 429) : c.json({ price: 4.9 }));
+
+Deno.serve({ hostname: "127.0.0.1", port: 0, onListen: ({ port }) => console.log(port) }, app.fetch);

@@ -26,13 +26,13 @@ test("the demo's trace names the faulty line, and its summary names every fault"
     env: { DENO_NO_PACKAGE_JSON: "1" },
   });
   assert.equal(code, 0, stderr);
-  const [, trace, summary] = stdout.split("$ agent-telemetry");
+  const [trace, summary] = stdout.split("$ agent-telemetry").slice(-2);
   const source = readFileSync(join(ROOT, "examples/demo/shop.ts"), "utf8").split("\n");
   const faultyLine = `shop.ts:${source.findIndex((line) => line.includes("coupon.percent")) + 1}`;
-  for (const text of ["POST /checkout", "route=/stock/:id", "price cart", "TypeError", faultyLine]) {
+  for (const text of ["POST /checkout", "route=/stock/:id", "coupons", "TypeError", faultyLine]) {
     assert.ok(trace.includes(text), `${text} in ${trace}`);
   }
-  for (const text of [faultyLine, "reviews", "count shelves", "/rates"]) {
+  for (const text of [faultyLine, "FROM reviews", "countShelves", "/rates", "newsletter", "crash"]) {
     assert.ok(summary.includes(text), `${text} in ${summary}`);
   }
 });
