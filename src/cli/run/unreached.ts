@@ -14,7 +14,7 @@ function dropsVariable(line: string, variable: string): boolean {
 }
 
 /** What is known beforehand to lose the preload, each with the way out. */
-function obstaclesOf({ command, scripts }: Launch): string[] {
+export function obstaclesOf({ command, scripts }: Pick<Launch, "command" | "scripts">): string[] {
   return scripts.flatMap((script, index) => {
     // The command itself may have been rewritten by now.
     const line = index === 0 ? command.join(" ") : script.line;
