@@ -31,6 +31,8 @@ const HEADERS_OF_REFUSALS: Record<number, Record<string, string>> = {
   405: { allow: "POST" },
   503: { "retry-after": "1" },
 };
+/** Deno downloads the package behind any import that it can see in the text, whichever command is run. */
+const PROTOBUF_MODULE = "./protobuf_encoding.ts";
 /** How long a refused sender may go on sending. Cutting it off at once would keep it from reading the answer. */
 const LINGER_MS = 2000;
 
@@ -38,7 +40,7 @@ async function encodingOf({ headers }: IncomingMessage): Promise<Encoding | unde
   const type = headers["content-type"]?.split(";", 1)[0].trim().toLowerCase();
   if (type === "application/json") return JSON_ENCODING;
   if (type === "application/x-protobuf" || type === "application/protobuf") {
-    return (await import("./protobuf_encoding.ts")).PROTOBUF;
+    return (await import(PROTOBUF_MODULE)).PROTOBUF;
   }
 }
 

@@ -49,6 +49,8 @@ export function mergeWithLog(logDir: string, store: Store): Merger {
   const aliases = new Map<string, string>();
   /** What was written from here comes back from the log, and is no twin. */
   const written = new Map<string, true>();
+  /** Our name for each service that has twins. */
+  const appNames = new Map<unknown, string>();
   let held = 0;
   let timer: ReturnType<typeof setInterval> | undefined;
 
@@ -82,6 +84,7 @@ export function mergeWithLog(logDir: string, store: Store): Merger {
       if (!twin) continue;
       leftOut.add(record);
       alias(record.spanId, twin.spanId);
+      if (twin.app && isRequest(twin)) setBounded(appNames, record.app, twin.app, MAX_REMEMBERED);
       hasException ||= isRequest(twin) && !!twin.exception;
       if (isRequest(twin) && !aliases.has(traceId)) setBounded(aliases, traceId, twin.traceId, MAX_REMEMBERED);
     }
@@ -90,9 +93,12 @@ export function mergeWithLog(logDir: string, store: Store): Merger {
       leftOut.add(record);
       alias(record.spanId, record.parentSpanId);
     }
-    return records.filter((record) => !leftOut.has(record)).map((record) => (
-      { ...record, traceId: aliases.get(traceId) ?? traceId, parentSpanId: standIn(record.parentSpanId) }
-    ));
+    return records.filter((record) => !leftOut.has(record)).map((record) => ({
+      ...record,
+      traceId: aliases.get(traceId) ?? traceId,
+      parentSpanId: standIn(record.parentSpanId),
+      app: !untraced.has(record.app) && appNames.get(record.app) || record.app,
+    }));
   }
 
   function release(until: number): void {

@@ -1,6 +1,6 @@
 /** Maps spans among the records around them, so that work which two layers traced counts once. */
 
-import type { TelemetryRecord } from "../../core/records/records.ts";
+import type { ExceptionInfo, TelemetryRecord } from "../../core/records/records.ts";
 import { mapSpan } from "./map_span.ts";
 
 /** No real chain of spans between two records of the same work is longer. */
@@ -13,6 +13,11 @@ function isSameWork(outer: TelemetryRecord, inner: TelemetryRecord): boolean {
   }
   if (inner.kind === "db.query") return inner.operation !== "connect";
   return inner.kind === "llm.call" || inner.kind === "external.call" && outer.operation === inner.operation;
+}
+
+function isSameError({ exception, errorCode }: TelemetryRecord, thrown: ExceptionInfo): boolean {
+  const isStandIn = !exception?.message || String(exception.message).endsWith(`(code: ${errorCode})`);
+  return isStandIn ? !!errorCode && String(thrown.code) === errorCode : exception.message === thrown.message;
 }
 
 /**
@@ -36,6 +41,24 @@ export function mapRecords(records: TelemetryRecord[]): TelemetryRecord[] {
     }
     return outer === at || outer !== undefined && mapped[outer].traceId !== mapped[at].traceId ? undefined : outer;
   }
+
+  /** A driver's span may have no stack, while the span of the handler that the error went on to has the error itself. */
+  function completeException(query: TelemetryRecord): void {
+    let above = query;
+    for (let distance = 0; distance < MAX_DISTANCE && places.has(above.parentSpanId); distance++) {
+      above = mapped[places.get(above.parentSpanId)!];
+      const { exception } = above;
+      if (!exception?.stack || !isSameError(query, exception)) continue;
+      query.exception = exception;
+      query.error = exception.name;
+      return;
+    }
+  }
+
+  mapped.forEach((record, at) => {
+    const lacksStack = record.kind === "db.query" && record.status === "error" && !record.exception?.stack;
+    if (lacksStack && isMapped(at)) completeException(record);
+  });
 
   const repeats = new Set<number>();
   mapped.forEach((inner, at) => {
