@@ -31,7 +31,6 @@ export interface FindingsReport {
 
 export interface SummaryReport extends FindingsReport {
   json: Query.Summary;
-  problems: Finding[];
   /** Those in the JSON. */
   listed: Finding[];
 }
@@ -98,7 +97,6 @@ function summaryOf(report: FindingsReport, { limit }: Query.Filters): SummaryRep
     ...report,
     json: { events, traces, skippedLines, findings: listed.map(publicFinding), routes },
     listed,
-    problems: report.findings,
   };
 }
 

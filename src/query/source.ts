@@ -73,7 +73,7 @@ export interface Source {
   /** The files and folders that it reads, beside which the project's sources are looked for. */
   places?(): string[];
   /** Counts, and shows `visit` the selected traces. */
-  survey(filter: Filter, visit: (trace: Trace) => void, plan?: SurveyPlan): Promise<Survey>;
+  survey(filter: Filter, visit: (trace: Trace) => void, plan: SurveyPlan): Promise<Survey>;
   /** The first rows in the order of `compareRows`; with `oldestFirst`, in the opposite order. */
   listTraces(filter: Filter, limit: number, oldestFirst: boolean): Promise<TraceList>;
   /** The trace with this id, or else a few whose ids start with it. */

@@ -2,7 +2,7 @@
 
 import type { TelemetryRecord } from "../core/records/records.ts";
 import type { FindingsReport } from "../query/answers.ts";
-import { type Finding, formatPlaces } from "../query/findings/finding.ts";
+import { type Finding, formatPlaces, seemsMended } from "../query/findings/finding.ts";
 import { endOf, isoTime, textOf } from "../query/record_fields.ts";
 import { formatSite } from "../query/sites.ts";
 import { formatFrame } from "../query/stack_frames.ts";
@@ -49,8 +49,10 @@ export function findingText(
 ): string {
   const { headline, details, places, traceId, site, otherSite } = finding;
   const lines = details.flatMap((detail) => {
-    const named = codeOf && [site, otherSite].find((frame) => frame && detail.endsWith(formatFrame(frame)));
-    const code = named && codeOf(finding, named);
+    const named = codeOf &&
+      (site && detail === formatFrame(site) ? site : otherSite && detail.endsWith(formatFrame(otherSite)) && otherSite);
+    const isRepeat = named === otherSite && otherSite?.place === site?.place;
+    const code = named && !isRepeat && codeOf(finding, named);
     return code ? [detail, `  > ${code}`] : detail;
   });
   const where = [formatPlaces(places), extra, `trace ${word(traceId)}`].filter(Boolean).join("; ");
@@ -63,8 +65,8 @@ function shortHeadline(headline: string): string {
   return headline.replace(/"(?:[^"\\]|\\.)*"/g, (quoted) => quote(shorten(JSON.parse(quoted), 60)));
 }
 
-function goneText({ type, count, headline, site, evidence = [] }: Finding): string {
-  const since = `${evidence.slice(0, EVIDENCE_SHOWN).join(", ")} since`;
+function mendedText({ type, count, headline, site, evidence = [], earlierEvidence }: Finding): string {
+  const since = earlierEvidence ?? `${evidence.slice(0, EVIDENCE_SHOWN).join(", ")} since`;
   return `- ${type} ×${count}: ${[shortHeadline(headline), ...formatSite(site)].join(" ")}; ${since}`;
 }
 
@@ -85,7 +87,7 @@ export function fitSections(report: FindingsReport, sections: Section[], room: n
   const texts = new Map<Finding, string>();
 
   function textOfFinding(finding: Finding, withCode: boolean): string {
-    if (finding.state === "gone") return goneText(finding);
+    if (seemsMended(finding)) return mendedText(finding);
     const { type, count, since } = finding;
     const lead = `${listed.indexOf(finding) + 1}. ${type} ×${count}${
       since > 0 && since < count ? ` (${since} since)` : ""

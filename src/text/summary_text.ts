@@ -1,7 +1,7 @@
 /** The text of `summary`, `check` and `errors`. */
 
 import type { ErrorsReport, SummaryReport } from "../query/answers.ts";
-import { type Finding, worstOfEachType } from "../query/findings/finding.ts";
+import { type Finding, seemsMended, worstOfEachType } from "../query/findings/finding.ts";
 import type { Filters, RouteStats } from "../query/query_types.ts";
 import { endOf } from "../query/record_fields.ts";
 import { formatDuration, plural } from "../query/wording.ts";
@@ -38,7 +38,7 @@ function findingLines(report: SummaryReport, room: number): string[] {
   const { findings, listed } = report;
   const { failedTraces, runs } = report.survey;
   if (findings.length > 0) {
-    const claims = [...listed.filter(({ state }) => state !== "gone").slice(0, 3), ...worstOfEachType(listed)];
+    const claims = [...listed.filter((finding) => !seemsMended(finding)).slice(0, 3), ...worstOfEachType(listed)];
     return fitSections(report, sectionsOf(report), room, claims);
   }
   const harmless = failedTraces > 0 ? ' "errors" lists the failures that did no harm.' : "";

@@ -4,7 +4,7 @@ import { CLI, cli, start } from "../support/processes.js";
 import { startViewer } from "../viewer/viewer.js";
 import { CLUSTER, createTables, READER, sql, startCluster } from "./cluster.js";
 import { testLargeLogs } from "./large_logs.js";
-import { insert, seededRecords, testSameAnswers, testTail, writeLog } from "./same_answers.js";
+import { insert, seededRecords, testSameAnswers, testTail, testWorkingDay, writeLog } from "./same_answers.js";
 
 const records = seededRecords();
 const file = writeLog(records);
@@ -19,6 +19,7 @@ before(async () => {
 after(() => cluster?.stop());
 
 testSameAnswers(() => ({ file: { from: file }, table: { from: cluster.urls[1] } }));
+testWorkingDay(() => cluster.urls);
 testTail(() => cluster.urls);
 testLargeLogs(() => cluster.urls);
 

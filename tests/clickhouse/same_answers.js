@@ -5,10 +5,19 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { clickhouseSink } from "@x/agent-telemetry/clickhouse";
-import { getTrace, listErrors, listTraces, readEvents, searchEvents, summarize } from "@x/agent-telemetry/query";
+import {
+  compare,
+  getTrace,
+  listErrors,
+  listTraces,
+  readEvents,
+  searchEvents,
+  summarize,
+} from "@x/agent-telemetry/query";
 import fc from "fast-check";
+import { workingDay } from "../query/working_day.js";
 import { tempDir } from "../support/files.js";
-import { CLI, start } from "../support/processes.js";
+import { CLI, cli, start } from "../support/processes.js";
 import { FAULTS, log, request, seededRandom, START, toLines, traceOf, traffic } from "../support/traffic.js";
 import { CLUSTER, createTables } from "./cluster.js";
 
@@ -173,5 +182,24 @@ export function testTail(urls) {
     await insert({ url: urls()[0], table }, line("late news", 600_000));
     const { stdout } = await tail.ended;
     assert.deepEqual(stdout.trim().split("\n").map((text) => JSON.parse(text).message), ["first news", "late news"]);
+  });
+}
+
+/** `urls()` gives the nodes of a cluster. */
+export function testWorkingDay(urls) {
+  test("crashes, hangs, states and the diff are the same, before and after each boundary", async () => {
+    const [file, table] = await inBoth(urls(), "working_day", workingDay());
+    const cases = [{}, { until: START + 90_000 }, { route: "/stuck" }, { app: "mailer" }, { errors: true }];
+    for (const options of cases) {
+      for (const ask of [summarize, compare, listTraces]) {
+        const [expected, actual] = await Promise.all([file, table].map((source) => ask({ ...source, ...options })));
+        assert.deepEqual(actual, expected, `${ask.name} ${JSON.stringify(options)}`);
+      }
+    }
+    const changes = await compare(table);
+    for (const list of ["new", "gone", "untried", "still", "routes"]) assert.ok(changes[list].length > 0, list);
+
+    const { stdout } = await cli(["mark", "--json", "--from", table.from, "--table", table.table]);
+    assert.deepEqual((await compare(table)).boundary, JSON.parse(stdout));
   });
 }

@@ -33,7 +33,7 @@ export function clickhouseSource(address: string, table?: string): Source {
   return {
     notes,
     survey: (filter, visit, plan) =>
-      ifFilled(async () => survey(db, await noticeBridgedSpans(db, filter), visit, plan!, notes)),
+      ifFilled(async () => survey(db, await noticeBridgedSpans(db, filter), visit, plan, notes)),
     listTraces: (filter, limit, oldestFirst) =>
       ifFilled(async () => listTraces(db, await forListing(filter), limit, oldestFirst)),
     findTraces: (prefix) => ifFilled(() => findTraces(db, prefix)),

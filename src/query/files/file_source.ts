@@ -162,7 +162,7 @@ export function fileSource(from: string[], onProgress?: (fraction: number) => vo
     places,
     records,
     revision: () => Promise.resolve(revisionOfFiles(places())),
-    survey: (filter, visit, plan) => withReader((reader) => survey(reader, filter, visit, plan!)),
+    survey: (filter, visit, plan) => withReader((reader) => survey(reader, filter, visit, plan)),
     listTraces: (filter, limit, oldestFirst) => withReader((reader) => listTraces(reader, filter, limit, oldestFirst)),
     findTraces: (prefix) => withReader((reader) => findTraces(reader, prefix)),
     lastTrace: (filter) => withReader((reader) => lastTrace(reader, filter)),

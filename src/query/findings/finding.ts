@@ -63,6 +63,8 @@ export interface Finding {
   preventsStart?: boolean;
   /** What has happened since the boundary without it. A rule sets this when the runs of its works are no evidence. */
   evidence?: string[];
+  /** For an untried finding, why it was gone before the boundary. */
+  earlierEvidence?: string;
   /** Set once every rule has spoken. */
   state?: FindingState;
 }
@@ -81,13 +83,18 @@ export function titleOf({ headline, details, places }: Finding): string {
 /** Open ones come first, then the untried and the gone. */
 export function worstFirst(a: Finding, b: Finding): number {
   const [stateOfA, stateOfB] = [a, b].map(({ state, since }) => STATES.indexOf(state ?? (since ? "open" : "untried")));
-  return stateOfA - stateOfB || a.rank - b.rank || b.count - a.count || compareText(titleOf(a), titleOf(b));
+  return stateOfA - stateOfB || Number(!!a.earlierEvidence) - Number(!!b.earlierEvidence) || a.rank - b.rank ||
+    b.count - a.count || compareText(titleOf(a), titleOf(b));
+}
+
+export function seemsMended({ state, earlierEvidence }: Finding): boolean {
+  return state === "gone" || !!earlierEvidence;
 }
 
 /** These always get a place in an answer, so that many failures can't hide the one slow route. */
 export function worstOfEachType(ranked: Finding[]): Finding[] {
   const seen = new Set<FindingType>();
-  return ranked.filter(({ type, state }) => state !== "gone" && !seen.has(type) && seen.add(type));
+  return ranked.filter((finding) => !seemsMended(finding) && !seen.has(finding.type) && seen.add(finding.type));
 }
 
 /** One finding for several, which is told as the first of them. */

@@ -48,8 +48,9 @@ function identityOf(pending: TelemetryRecord): Identity {
 function reasonOf(pending: TelemetryRecord): string {
   const waitingFor = textOf(pending.waitingFor);
   if (!waitingFor) return "waiting for no query or call: the handler sends no answer, or a promise never settles";
-  const hint = POOL_WAIT.test(waitingFor) ? ": no connection is free, so look for one that is never released" : "";
-  return `waiting for ${[word(waitingFor), statementOf(pending)].filter(Boolean).join(" ")}${hint}`;
+  const work = `waiting for ${[word(waitingFor), statementOf(pending)].filter(Boolean).join(" ")}`;
+  if (POOL_WAIT.test(waitingFor)) return `${work}: no connection is free, so look for one that is never released`;
+  return waitingFor.startsWith("db ") ? `${work}: the query is slow, or another transaction holds a lock` : work;
 }
 
 function findingOf(group: Group<Wait>): Finding {

@@ -62,6 +62,9 @@ function findingOf(group: Group<Miss>, routes: Route[]): Finding | undefined {
   if (!meant && !miss.asker) return undefined;
 
   const facts = factsOf(group);
+  // Either the route has been added, or its caller mended. An unknown caller shows that by asking for the right route.
+  const added = near.filter(({ slip }) => slip === 0).map(({ route }) => route);
+  const callers = facts.works.length === 0 && meant ? [meant] : facts.works;
   const asker = miss.asker ? [`the app's own ${miss.asker} asked for it`] : [];
   return {
     ...facts,
@@ -69,11 +72,7 @@ function findingOf(group: Group<Miss>, routes: Route[]): Finding | undefined {
     rank: RANK.notFound,
     headline: `${word(miss.method)} ${word(miss.path)} has no route${meant ? `; did you mean ${meant.name}?` : ""}`,
     details: [...asker, ...formatSite(site)],
-    // Either the route has been added, or the caller mended.
-    works: [
-      ...facts.works,
-      ...near.filter(({ route, slip }) => slip === 0 || route === meant).map(({ route }) => route),
-    ],
+    works: [...added, ...callers],
     culprit: miss.call,
   };
 }

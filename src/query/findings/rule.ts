@@ -40,4 +40,3 @@ export function treeAdder({ route, app, kind }: Filter): (trace: Trace) => Trace
 export function waitedForCompiler({ events }: TraceWithTree): boolean {
   return events.some((record) => record.attrs?.phase === "compile");
 }
-export { type Finding as Problem, formatPlaces, RANK } from "./finding.ts";

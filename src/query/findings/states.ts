@@ -45,10 +45,19 @@ function evidenceFor(finding: Finding, survey: Survey, all: Finding[]): string[]
   return hasServedSinceStart(finding, survey, all) ? ["the app has started"] : reruns(finding, survey, all);
 }
 
+/** Each restart asks for new evidence. What was gone before the last one is untried, but hardly a suspect. */
+function earlierEvidence({ works, last, type }: Finding, { runs }: Survey): string | undefined {
+  const clean = works.map((work) => runs.get(workKey(work))).find((work) =>
+    work?.before && work.before.period > last && (type === "crash" ? work.before.succeeded : work.before.answered) > 0
+  );
+  return clean && `${clean.name} ran without it after an earlier start or mark`;
+}
+
 export function setStates(findings: Finding[], survey: Survey): void {
   const fatal = findings.filter(({ type, preventsStart }) => type === "crash" || preventsStart);
   for (const finding of findings) {
     finding.evidence = finding.since > 0 ? [] : finding.evidence ?? evidenceFor(finding, survey, fatal);
     finding.state = finding.since > 0 ? "open" : finding.evidence.length > 0 ? "gone" : "untried";
+    if (finding.state === "untried") finding.earlierEvidence = earlierEvidence(finding, survey);
   }
 }

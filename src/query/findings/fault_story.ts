@@ -1,1 +1,0 @@
-export { describeCause as storyOf } from "./describe_cause.ts";

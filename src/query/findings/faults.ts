@@ -1,1 +1,0 @@
-export { findRootCauses as findFaults } from "./root_causes.ts";
