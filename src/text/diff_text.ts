@@ -10,14 +10,14 @@ import { boundaryText, fitSections } from "./finding_text.ts";
 /** The share of the room that findings leave to the routes. */
 const ROUTES_SHARE = 0.25;
 const NO_BOUNDARY = 'The log has no mark and no start to compare at. Run "mark" after a fix, then repeat the requests.';
-const HEADINGS: [Change, string][] = [
+export const HEADINGS: [Change, string][] = [
   ["new", "New:"],
   ["still", "Still there:"],
   ["untried", "Untried, so repeat what showed them:"],
   ["gone", "Gone, by the evidence so far:"],
 ];
 
-const FIGURES = {
+export const FIGURES = {
   errors: { label: "failures", format: ({ errors, count }: RouteSide) => `${errors} of ${count}` },
   p95: { label: "p95", format: ({ p95 }: RouteSide) => formatDuration(p95) },
   queries: { label: "queries a request", format: ({ queries }: RouteSide) => String(queries) },
