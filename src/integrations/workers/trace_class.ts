@@ -40,7 +40,8 @@ function addsMembers(prototype: object | null, base: object): boolean {
 }
 
 function subclassOf(Class: EntrypointClass): EntrypointClass {
-  return Object.defineProperty(class extends Class {}, "name", { value: Class.name });
+  class Traced extends Class {}
+  return Object.defineProperty(Traced, "name", { value: Class.name });
 }
 
 /** A stub is callable too, but is no `Function`, and must reach the runtime as it is. */

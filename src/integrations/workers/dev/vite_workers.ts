@@ -12,7 +12,7 @@ const WORKER_ENTRY = "\0virtual:cloudflare/worker-entry";
 const USER_ENTRY = "virtual:cloudflare/user-entry";
 /** With this query, our module in the Worker starts the tracing as it loads. */
 const START = "agent-telemetry-start";
-const MAY_HOLD_HONO = /\/hono\/dist\/|\/deps(?:_[^/]+)?\//;
+const MAY_HOLD_HONO = /\/dist\/router\/|\/deps(?:_[^/]+)?\//;
 
 /** Each export is replaced where Vite's module runner keeps it, since an `export *` hides the names. */
 const TRACE_EXPORTS = `

@@ -21,7 +21,8 @@ const LOADER = /middleware-loader\.entry\.ts$/;
 /** Wrangler loads this middleware only where it develops locally: never to deploy, and never with `--remote`. */
 const LOCAL_MIDDLEWARE = "middleware-miniflare3-json-error";
 const DEFAULT_EXPORT = "export default worker;";
-const HONO_ROUTER = /[\\/]hono[\\/]dist[\\/](?:cjs[\\/])?router[\\/][\w-]+[\\/]router\.js$/;
+/** The package may be installed under another name. */
+const HONO_ROUTER = /[\\/]dist[\\/](?:cjs[\\/])?router[\\/][\w-]+-router[\\/]router\.js$/;
 const SHIM = "agent-telemetry-shim";
 
 const WAIT_UNTIL_SHIM = `
