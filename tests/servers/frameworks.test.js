@@ -24,16 +24,10 @@ function frameworkTests(app, name, file) {
   const call = (path, options) => app().call(name, path, options);
   const send = (path, options) => app().send(name, path, options);
   const failureIn = (traceId, pattern) =>
-    waitFor(() =>
-      app().recordsOf(traceId).find(({ error, exception }) =>
-        error && pattern.test(exception?.message)
-      )
-    );
+    waitFor(() => app().recordsOf(traceId).find(({ error, exception }) => error && pattern.test(exception?.message)));
 
   test("a request has its full route, and continues the caller's trace", async () => {
-    const { text, headers, traceId, record } = await call(
-      "/orgs/acme/repos/site?q=hunter2",
-    );
+    const { text, headers, traceId, record } = await call("/orgs/acme/repos/site?q=hunter2");
     const {
       timestamp: _timestamp,
       duration_ms: _duration,
@@ -50,38 +44,24 @@ function frameworkTests(app, name, file) {
       route: "/orgs/:org/repos/:repo",
       status: 200,
     });
-    assert.deepEqual([text, headers.traceparent], [
-      "repo",
-      `00-${traceId}-${spanId}-01`,
-    ]);
+    assert.deepEqual([text, headers.traceparent], ["repo", `00-${traceId}-${spanId}-01`]);
   });
 
   test("an error that the app's own handler swallows is recorded, from a route or from middleware", async () => {
-    const { text, traceId, record: { route, error, exception } } = await call(
-      "/orgs/acme/throw",
-    );
+    const { text, traceId, record: { route, error, exception } } = await call("/orgs/acme/throw");
     assert.deepEqual([text, route, error, exception?.message], [
       "Sorry",
       "/orgs/:org/throw",
       "HTTP 500",
       "No such plan",
     ]);
-    assert.equal(
-      (await call("/guarded")).record.exception?.message,
-      "No session",
-    );
-    assert.equal(
-      app().recordsOf(traceId).filter((record) => record.exception).length,
-      1,
-    );
+    assert.equal((await call("/guarded")).record.exception?.message, "No session");
+    assert.equal(app().recordsOf(traceId).filter((record) => record.exception).length, 1);
   });
 
   test("a 500 with no error has the line that sent it, and its text", async () => {
     const { record } = await call("/silent");
-    assert.deepEqual([lineOf(record), record.detail], [
-      marked(file, "silent"),
-      '{"error":"oops"}',
-    ]);
+    assert.deepEqual([lineOf(record), record.detail], [marked(file, "silent"), '{"error":"oops"}']);
   });
 
   test("a refusal's text keeps its reason and loses its secrets", async () => {
@@ -92,14 +72,8 @@ function frameworkTests(app, name, file) {
   });
 
   test("an unknown path has no route, and is not blamed on the middleware that passed it on", async () => {
-    const { record } = await call("/orgs/acme/nowhere?q=hunter2", {
-      headers: { "sec-fetch-site": "same-origin" },
-    });
-    assert.deepEqual([record.status, record.route, record.exception], [
-      404,
-      undefined,
-      undefined,
-    ]);
+    const { record } = await call("/orgs/acme/nowhere?q=hunter2", { headers: { "sec-fetch-site": "same-origin" } });
+    assert.deepEqual([record.status, record.route, record.exception], [404, undefined, undefined]);
     assert.deepEqual(record.attrs, { sameOrigin: true });
     // Nest's filter is the app's own code, and does send this answer.
     if (file !== "nest.js") assert.equal(record.site, undefined);
@@ -108,11 +82,7 @@ function frameworkTests(app, name, file) {
 
   test("an error thrown in order to answer gives its line alone, and an API client's is kept", async () => {
     const { record } = await call("/missing");
-    assert.deepEqual([record.status, record.exception, lineOf(record)], [
-      404,
-      undefined,
-      marked(file, "missing"),
-    ]);
+    assert.deepEqual([record.status, record.exception, lineOf(record)], [404, undefined, marked(file, "missing")]);
     const { status, exception } = (await call("/api-client")).record;
     assert.deepEqual([status, exception?.message], [401, "Incorrect API key"]);
   });
@@ -135,14 +105,8 @@ function frameworkTests(app, name, file) {
   }
 
   test("a stream that breaks is a failure that lasts as long as it did", async () => {
-    const { status, error, exception, aborted, duration_ms } =
-      (await call("/broken")).record;
-    assert.deepEqual([status, error, exception?.message, aborted], [
-      200,
-      "RangeError",
-      "The report broke",
-      undefined,
-    ]);
+    const { status, error, exception, aborted, duration_ms } = (await call("/broken")).record;
+    assert.deepEqual([status, error, exception?.message, aborted], [200, "RangeError", "The report broke", undefined]);
     assert.ok(duration_ms >= 100, `${duration_ms} ms`);
   });
 
@@ -151,17 +115,8 @@ function frameworkTests(app, name, file) {
     await once((await once(download.request, "response"))[0], "data");
     download.request.destroy();
 
-    const headers = {
-      "content-type": "application/json",
-      "content-length": 100,
-      "expect": "100-continue",
-    };
-    const upload = send("/upload", {
-      method: "POST",
-      headers,
-      body: "{",
-      isUnfinished: true,
-    });
+    const headers = { "content-type": "application/json", "content-length": 100, "expect": "100-continue" };
+    const upload = send("/upload", { method: "POST", headers, body: "{", isUnfinished: true });
     await once(upload.request, "continue");
     await call("/silent");
     upload.request.destroy();
@@ -169,12 +124,7 @@ function frameworkTests(app, name, file) {
     for (const { traceId } of [download, upload]) {
       assert.equal((await app().recorded(traceId)).aborted, true);
       await call("/silent");
-      assert.deepEqual(
-        app().recordsOf(traceId).filter((record) =>
-          record.error || record.exception
-        ),
-        [],
-      );
+      assert.deepEqual(app().recordsOf(traceId).filter((record) => record.error || record.exception), []);
     }
   });
 
@@ -182,43 +132,28 @@ function frameworkTests(app, name, file) {
     const upstream = await listen(() => {});
     t.after(upstream.close);
     const idle = send("/orgs/acme/hang");
-    const waiting = send("/wait", {
-      headers: { "x-upstream": `${upstream.url}/slow?q=hunter2` },
-    });
+    const waiting = send("/wait", { headers: { "x-upstream": `${upstream.url}/slow?q=hunter2` } });
     t.after(() => [idle, waiting].forEach(({ request }) => request.destroy()));
 
     const first = await app().recorded(idle.traceId, "http.pending");
     const routeLine = file === "nest.js" ? undefined : marked(file, "hang");
-    assert.deepEqual([first.route, first.waitingFor, lineOf(first)], [
-      "/orgs/:org/hang",
-      undefined,
-      routeLine,
-    ]);
+    assert.deepEqual([first.route, first.waitingFor, lineOf(first)], ["/orgs/:org/hang", undefined, routeLine]);
     assert.ok(first.waited_ms >= 400 && first.duration_ms === undefined);
     const second = await app().recorded(waiting.traceId, "http.pending");
     const called = `call GET ${new URL(upstream.url).host}/slow`;
-    assert.deepEqual([second.waitingFor, lineOf(second)], [
-      called,
-      marked(file, "wait"),
-    ]);
+    assert.deepEqual([second.waitingFor, lineOf(second)], [called, marked(file, "wait")]);
   });
 
   if (file === "express.js") {
     test("middleware that never calls next is named by its own line", async () => {
       const { traceId, request } = send("/forgotten");
-      assert.equal(
-        lineOf(await app().recorded(traceId, "http.pending")),
-        marked(file, "forgotten"),
-      );
+      assert.equal(lineOf(await app().recorded(traceId, "http.pending")), marked(file, "forgotten"));
       request.destroy();
     });
 
     test("errors of a parameter's callback and of the error handler itself are recorded", async () => {
       const { route, exception } = (await call("/orgs/acme/param/1")).record;
-      assert.deepEqual([route, exception?.message], [
-        "/orgs/:org/param/:bad",
-        "No such parameter",
-      ]);
+      assert.deepEqual([route, exception?.message], ["/orgs/:org/param/:bad", "No such parameter"]);
       const { traceId, record } = await call("/handler-bug");
       assert.equal(record.exception.message, "First");
       await failureIn(traceId, /undefined/);
@@ -228,11 +163,7 @@ function frameworkTests(app, name, file) {
   if (file === "hono.js") {
     test("a request that the app makes to itself leaves the outer one's route and outcome alone", async () => {
       const { text, record } = await call("/inner");
-      assert.deepEqual([text, record.route, record.exception], [
-        "500",
-        "/inner",
-        undefined,
-      ]);
+      assert.deepEqual([text, record.route, record.exception], ["500", "/inner", undefined]);
     });
   }
 }
@@ -243,11 +174,7 @@ for (const runtime of Object.keys(RUNTIMES)) {
     before(async () => app = await startApp(runtime, "frameworks.js"));
     after(() => app?.stop());
     for (const [name, file] of Object.entries(FILES)) {
-      describe(
-        `${name} on ${runtime}`,
-        { concurrency: 1 },
-        () => frameworkTests(() => app, name, file),
-      );
+      describe(`${name} on ${runtime}`, { concurrency: 1 }, () => frameworkTests(() => app, name, file));
     }
   });
 }

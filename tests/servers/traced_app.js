@@ -10,20 +10,13 @@ import { RUNTIMES } from "../support/runtimes.js";
 import { SPAN_ID } from "../support/telemetry.js";
 import { waitFor } from "../support/waiting.js";
 
-const PRELOAD_FLAGS = {
-  node20: "--import",
-  node24: "--import",
-  bun: "--preload",
-  deno: "--preload",
-};
+const PRELOAD_FLAGS = { node20: "--import", node24: "--import", bun: "--preload", deno: "--preload" };
 
 /** The place of the line in a file of apps/ that ends with `// @name`. */
 export function marked(file, name) {
   const lines = readFileSync(join(import.meta.dirname, "apps", file), "utf8")
     .split("\n");
-  return `apps/${file}:${
-    lines.findIndex((line) => line.endsWith(`// @${name}`)) + 1
-  }`;
+  return `apps/${file}:${lines.findIndex((line) => line.endsWith(`// @${name}`)) + 1}`;
 }
 
 export const lineOf = (record) => record.site?.replace(/:\d+$/, "");
@@ -37,45 +30,25 @@ export function newTrace() {
 export async function startApp(runtime, file, { isTraced = true, env } = {}) {
   const preload = isTraced ? [PRELOAD_FLAGS[runtime], "./apps/preload.js"] : [];
   const command = [...RUNTIMES[runtime], ...preload, `apps/${file}`];
-  const running = start(command, {
-    cwd: import.meta.dirname,
-    env,
-    timeout: 220_000,
-  });
-  const ports = JSON.parse(
-    (await running.printed(/^\{"(?!kind").*\}$/m, 120_000))[0],
-  );
+  const running = start(command, { cwd: import.meta.dirname, env, timeout: 220_000 });
+  const ports = JSON.parse((await running.printed(/^\{"(?!kind").*\}$/m, 120_000))[0]);
 
   const records = [];
   let readUpTo = 0;
   function recordsOf(traceId, kind) {
     const end = running.stdout.lastIndexOf("\n") + 1;
     const lines = running.stdout.slice(readUpTo, end).split("\n");
-    records.push(
-      ...lines.filter((line) => line.startsWith('{"kind"')).map((line) =>
-        JSON.parse(line)
-      ),
-    );
+    records.push(...lines.filter((line) => line.startsWith('{"kind"')).map((line) => JSON.parse(line)));
     readUpTo = end;
-    return records.filter((record) =>
-      record.traceId === traceId && (!kind || record.kind === kind)
-    );
+    return records.filter((record) => record.traceId === traceId && (!kind || record.kind === kind));
   }
-  const recorded = (traceId, kind = "http.request") =>
-    waitFor(() => recordsOf(traceId, kind)[0], 20_000);
+  const recorded = (traceId, kind = "http.request") => waitFor(() => recordsOf(traceId, kind)[0]);
 
   /** Sends a request on a trace of its own. `answer` resolves once the connection is done with, in whatever way. */
   function send(server, path, { headers, method, body, isUnfinished } = {}) {
     const { traceId, traceparent } = newTrace();
-    const options = {
-      method,
-      agent: false,
-      headers: { traceparent, ...headers },
-    };
-    const request = httpRequest(
-      `http://127.0.0.1:${ports[server]}${path}`,
-      options,
-    );
+    const options = { method, agent: false, headers: { traceparent, ...headers } };
+    const request = httpRequest(`http://127.0.0.1:${ports[server]}${path}`, options);
     const answer = new Promise((resolve) => {
       request.on("error", () => resolve({})).on("response", (response) => {
         let text = "";
@@ -98,13 +71,5 @@ export async function startApp(runtime, file, { isTraced = true, env } = {}) {
     return { ...answered, traceId, record };
   }
 
-  return {
-    ports,
-    running,
-    recordsOf,
-    recorded,
-    send,
-    call,
-    stop: () => running.stop("SIGKILL"),
-  };
+  return { ports, running, recordsOf, recorded, send, call, stop: () => running.stop("SIGKILL") };
 }

@@ -6,9 +6,7 @@ export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export const forever = () => new Promise(() => {});
 
 export function listen(listener, server = createServer(listener)) {
-  return new Promise((resolve) =>
-    server.listen(0, "127.0.0.1", () => resolve(server.address().port))
-  );
+  return new Promise((resolve) => server.listen(0, "127.0.0.1", () => resolve(server.address().port)));
 }
 
 /** Serves a `(request) => Response` handler as an app for the running runtime would. */
@@ -34,22 +32,12 @@ export async function* rows(count = Infinity) {
 }
 
 export function webStream(chunks) {
-  return new ReadableStream({
-    pull: async (controller) => controller.enqueue((await chunks.next()).value),
-  });
+  return new ReadableStream({ pull: async (controller) => controller.enqueue((await chunks.next()).value) });
 }
 
 /** An error like those of the SDKs of OpenAI and Stripe. */
 export function apiError() {
-  return Object.assign(new Error("Incorrect API key"), {
-    status: 401,
-    headers: new Headers(),
-    requestID: "r1",
-  });
+  return Object.assign(new Error("Incorrect API key"), { status: 401, headers: new Headers(), requestID: "r1" });
 }
 
-export const REFUSAL = {
-  error: "name is required",
-  password: "hunter2",
-  url: "/signup?email=hunter2",
-};
+export const REFUSAL = { error: "name is required", password: "hunter2", url: "/signup?email=hunter2" };

@@ -15,10 +15,7 @@ export function start(express) {
     throw new TypeError("No such plan");
   });
   org.get("/hang", () => forever()); // @hang
-  org.param(
-    "bad",
-    (_req, _res, next) => next(new RangeError("No such parameter")),
-  );
+  org.param("bad", (_req, _res, next) => next(new RangeError("No such parameter")));
   org.get("/param/:bad", (_req, res) => res.end());
   app.use("/orgs/:org", org);
 
@@ -39,25 +36,15 @@ export function start(express) {
     setTimeout(() => res.req.next(attemptTo(() => res.json(2))), 20);
   });
   app.get("/handler-bug", (_req, _res, next) => next(new RangeError("First")));
-  app.get("/wait", async (req, res) => {
-    res.send(await (await fetch(req.get("x-upstream"))).text()); // @wait
+  app.get("/wait", (req, res, next) => {
+    fetch(req.get("x-upstream")).then(() => res.end(), next); // @wait
   });
-  app.get(
-    "/broken",
-    (_req, res) =>
-      pipeline(Readable.from(rows(3)), res.type("text/csv"), () => {}),
-  );
-  app.get(
-    "/endless",
-    (_req, res) =>
-      pipeline(Readable.from(rows()), res.type("text/csv"), () => {}),
-  );
+  app.get("/broken", (_req, res) => pipeline(Readable.from(rows(3)), res.type("text/csv"), () => {}));
+  app.get("/endless", (_req, res) => pipeline(Readable.from(rows()), res.type("text/csv"), () => {}));
   app.post("/upload", express.json(), (_req, res) => res.end());
 
   app.use("/handler-bug", (error, _req, _res, _next) => error.details.length);
-  app.use((error, _req, res, _next) =>
-    res.headersSent || res.status(error.status ?? 500).send("Sorry")
-  );
+  app.use((error, _req, res, _next) => res.headersSent || res.status(error.status ?? 500).send("Sorry"));
   return listen(app);
 }
 

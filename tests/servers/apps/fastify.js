@@ -1,12 +1,5 @@
 import { Readable } from "node:stream";
-import {
-  apiError,
-  forever,
-  REFUSAL,
-  rows,
-  sleep,
-  webStream,
-} from "./common.js";
+import { apiError, forever, REFUSAL, rows, sleep, webStream } from "./common.js";
 
 export async function start(fastify) {
   const app = fastify();
@@ -14,9 +7,7 @@ export async function start(fastify) {
     if (request.url === "/guarded") throw new TypeError("No session");
     done();
   });
-  app.setErrorHandler((error, _request, reply) =>
-    reply.code(error.status ?? 500).send("Sorry")
-  );
+  app.setErrorHandler((error, _request, reply) => reply.code(error.status ?? 500).send("Sorry"));
   app.register((org, _options, done) => {
     org.get("/repos/:repo", () => "repo");
     org.get("/throw", () => Promise.reject(new TypeError("No such plan")));
@@ -42,14 +33,8 @@ export async function start(fastify) {
   app.get("/wait", async (request) => {
     return await (await fetch(request.headers["x-upstream"])).text(); // @wait
   });
-  app.get(
-    "/broken",
-    (_request, reply) => reply.type("text/csv").send(webStream(rows(3))),
-  );
-  app.get(
-    "/endless",
-    (_request, reply) => reply.type("text/csv").send(Readable.from(rows())),
-  );
+  app.get("/broken", (_request, reply) => reply.type("text/csv").send(webStream(rows(3))));
+  app.get("/endless", (_request, reply) => reply.type("text/csv").send(Readable.from(rows())));
   app.post("/upload", () => "");
   await app.listen({ host: "127.0.0.1", port: 0 });
   return app.server.address().port;

@@ -1,11 +1,4 @@
-import {
-  apiError,
-  forever,
-  REFUSAL,
-  rows,
-  serveFetch,
-  webStream,
-} from "./common.js";
+import { apiError, forever, REFUSAL, rows, serveFetch, webStream } from "./common.js";
 
 export function start(Hono, HTTPException) {
   const answerError = (error, c) => c.text("Sorry", error.status ?? 500);
@@ -36,18 +29,9 @@ export function start(Hono, HTTPException) {
   app.get("/wait", async (c) => {
     return c.text(await (await fetch(c.req.header("x-upstream"))).text()); // @wait
   });
-  app.get(
-    "/broken",
-    (c) => c.body(webStream(rows(3)), 200, { "content-type": "text/csv" }),
-  );
-  app.get(
-    "/endless",
-    (c) => c.body(webStream(rows()), 200, { "content-type": "text/csv" }),
-  );
+  app.get("/broken", (c) => c.body(webStream(rows(3)), 200, { "content-type": "text/csv" }));
+  app.get("/endless", (c) => c.body(webStream(rows()), 200, { "content-type": "text/csv" }));
   app.post("/upload", async (c) => c.json(await c.req.json()));
-  app.get(
-    "/inner",
-    async (c) => c.text(String((await app.request("/orgs/a/throw")).status)),
-  );
+  app.get("/inner", async (c) => c.text(String((await app.request("/orgs/a/throw")).status)));
   return serveFetch(app.fetch);
 }

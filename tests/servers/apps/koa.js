@@ -30,10 +30,7 @@ export function start() {
     ctx.status = 500; // @silent
     ctx.body = { error: "oops" };
   });
-  router.get(
-    "/refuse",
-    (ctx) => Object.assign(ctx, { status: 422, body: REFUSAL }),
-  );
+  router.get("/refuse", (ctx) => Object.assign(ctx, { status: 422, body: REFUSAL }));
   router.get("/missing", (ctx) => {
     ctx.throw(404); // @missing
   });

@@ -13,10 +13,7 @@ function route(path, handler, ...decorators) {
   const descriptor = { value: handler };
   Object.defineProperty(Shop.prototype, path, descriptor);
   for (
-    const decorate of [
-      (path === "upload" ? nest.Post : nest.Get)(path),
-      ...decorators,
-    ]
+    const decorate of [(path === "upload" ? nest.Post : nest.Get)(path), ...decorators]
   ) {
     decorate(Shop.prototype, path, descriptor);
   }
@@ -30,9 +27,7 @@ route("orgs/:org/hang", () => forever());
 route(
   "guarded",
   () => "",
-  nest.UseGuards({
-    canActivate: () => Promise.reject(new TypeError("No session")),
-  }),
+  nest.UseGuards({ canActivate: () => Promise.reject(new TypeError("No session")) }),
 );
 route("silent", (res) => {
   res.status(500).send({ error: "oops" }); // @silent
