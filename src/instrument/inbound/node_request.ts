@@ -124,6 +124,11 @@ function noteEarlyClose(inbound: InboundRequest, req: Incoming, res: Outgoing, w
   return res.statusCode;
 }
 
+/** After an error, a framework may set another status on an answer that has gone out. Next.js does. */
+function sentStatus({ thrown }: InboundRequest, res: Outgoing & { _header?: unknown }): number {
+  return thrown && Number(/^HTTP\/\S+ (\d+)/.exec(String(res._header))?.[1]) || res.statusCode;
+}
+
 /** Frameworks' own hooks miss some hang-ups. The response's `finish` and `close` between them miss none. */
 function endWithResponse(inbound: NodeInbound, req: Incoming, res: Outgoing): void {
   const { socket } = req;
@@ -135,7 +140,7 @@ function endWithResponse(inbound: NodeInbound, req: Incoming, res: Outgoing): vo
     // An app may answer a source's early failure with a status of its own, such as 404 for a missing file.
     if (source?.errored && res.statusCode < 400) noteThrown(inbound, source.errored);
     const isByServer = !isComplete && (wasCut || !stream && wasDestroyedHere(socket));
-    const status = isComplete ? res.statusCode : noteEarlyClose(inbound, req, res, isByServer);
+    const status = isComplete ? sentStatus(inbound, res) : noteEarlyClose(inbound, req, res, isByServer);
     inbound.route = routeOfRequest(inbound, status);
     endRequest(inbound, status, inbound.isPathPattern ? inbound.route : undefined);
   }
