@@ -3,12 +3,12 @@
 import { isFailure } from "../core/records/is_failure.ts";
 import { isPlumbing } from "../otel/incoming/plumbing.ts";
 import { identityOf } from "./failure_text.ts";
-import { durationOf, isObject } from "./record_fields.ts";
+import { durationOf, isObject, textOf } from "./record_fields.ts";
 import { type Node, type Tree, unitOf } from "./trace_tree.ts";
 
 /** A span took the time if this much of it was its own, both in milliseconds and as a share of its request. */
-const MIN_OWN_MS = 20;
-const MIN_OWN_SHARE = 0.2;
+const MIN_OWN_MS = 50;
+const MIN_OWN_SHARE = 1 / 3;
 /** Past this many spans beside it, a span is compared with its children alone, which keeps the work linear. */
 const MAX_SIBLINGS = 200;
 
@@ -39,11 +39,23 @@ function failedItself({ event, children }: Node): boolean {
   return isFailure(event) && !children.some(isPassedOn);
 }
 
+/** Each layer that an exception passes on its way up may record it as handled. The failure itself tells it once. */
+function repeatedExceptions({ nodes }: Tree): Node[] {
+  const echoes = nodes.filter(({ event, parent }) =>
+    event.level === "warn" && isObject(event.exception) && parent && isPlumbing(parent.event)
+  );
+  if (echoes.length === 0) return echoes;
+  const failures = nodes.filter(({ event }) => isFailure(event) && textOf(event.exception?.stack));
+  const told = new Set(failures.map(({ event }) => event.exception!.stack));
+  return echoes.filter(({ event }) => told.has(event.exception!.stack));
+}
+
 /** The children of a span that goes take its place. Changes the tree, and returns it. */
 export function foldPlumbing(tree: Tree): Tree {
   const folded = new Set(
     tree.nodes.filter((node) => node.parent && isPlumbing(node.event) && !failedItself(node) && !tookTheTime(node)),
   );
+  for (const node of repeatedExceptions(tree)) folded.add(node);
   if (folded.size === 0) return tree;
 
   const kept = (node: Node): Node[] => folded.has(node) ? node.children.flatMap(kept) : [node];

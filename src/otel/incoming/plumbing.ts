@@ -16,3 +16,9 @@ export function isPlumbing(record: TelemetryRecord): boolean {
   return PLUMBING_NAME.test(textOf(record.name)) || LAYER_ATTRIBUTES.some((name) => attrs[name] !== undefined) ||
     !!systemOf(attrs) || mapSpan(record) !== record;
 }
+
+/** What instrumentations say of every connection and thread. Stored, it can be searched. Printed, it hides the rest. */
+export function isRoutineAttribute(name: string): boolean {
+  return /^(?:(?:network|net|server|client|user_agent|thread|express|router)\.|log\.iostream$|db\.(?:namespace|name|user|connection_string|postgresql\.)|http\.(?:flavor|user_agent|server_name|client_ip|status_text|\w+_content_length))/
+    .test(name);
+}

@@ -49,6 +49,7 @@ export const restoreOwnRecord: Restore = (mapped, attributes) => {
   record.error = errorOf(mapped, textOf(attributes["error.type"]));
 
   if (kind !== mapped.kind) record.name = record.spanKind = undefined;
+  if (!isBuiltInKind(kind)) record.status = undefined;
   if (kind === "db.query") Object.assign(record, queryFieldsOf(mapped, attributes));
   if (kind === "external.call" && peer) record.service = peer;
   if (kind === "job.dispatch" && !record.duration_ms) record.duration_ms = record.status = undefined;

@@ -3,7 +3,7 @@
  * come from outside, so no type is trusted.
  */
 
-import { isObject } from "../../core/records/record_fields.ts";
+import { isObject, textOf } from "../../core/records/record_fields.ts";
 import type { Attrs } from "../../core/records/records.ts";
 
 export type Message = Record<string, unknown>;
@@ -53,15 +53,21 @@ function integerOf(value: unknown): number | string | undefined {
   return Number.isSafeInteger(Number(integer)) ? Number(integer) : integer?.toString();
 }
 
+/** JSON has `NaN` and the infinities as strings, and may have any other number as one. */
+function doubleOf(value: unknown): number | string {
+  const text = textOf(value);
+  return text && Number.isFinite(Number(text)) ? Number(text) : text;
+}
+
 /** An `AnyValue` as plain data. */
 export function valueOf(any: unknown, depth = 0): unknown {
   if (!isObject(any) || depth > MAX_DEPTH) return undefined;
   for (const type of Object.keys(any)) {
     const value = any[type];
     if (value == null) continue;
-    if (type === "stringValue" || type === "boolValue") return value;
+    if (type === "stringValue" || type === "boolValue") return typeof value === "object" ? undefined : value;
     if (type === "intValue") return integerOf(value);
-    if (type === "doubleValue") return Number.isFinite(Number(value)) ? Number(value) : String(value);
+    if (type === "doubleValue") return doubleOf(value);
     if (type === "kvlistValue") return attrsOf((value as Message).values, depth + 1);
     if (type === "arrayValue") return messagesIn((value as Message).values).map((item) => valueOf(item, depth + 1));
     // Redaction can't see into bytes.

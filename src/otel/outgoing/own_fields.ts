@@ -16,7 +16,7 @@ function fitsConventions(exception: unknown): boolean {
 export function ownFieldsOf(record: TelemetryRecord): Attrs | undefined {
   const { kind, spanId, parentSpanId, error, errorCode, exception } = record;
   const fields: Attrs = {};
-  if (isSpan(record) && !isBuiltInKind(kind)) fields.kind = kind;
+  if (isSpan(record) && !isBuiltInKind(kind)) Object.assign(fields, { kind, status: record.status });
   // A log has room for one span id.
   if (!isSpan(record) && kind !== "job.dispatch" && spanId && parentSpanId) {
     Object.assign(fields, { spanId, parentSpanId });
