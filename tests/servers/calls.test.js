@@ -69,7 +69,8 @@ for (const runtime of Object.keys(RUNTIMES)) {
       const { text, call } = await callThrough("supabase", upstream.url);
       const { kind, provider, model, errorCode } = call;
       assert.deepEqual([text, kind, provider, model, errorCode], ["42703", "db.query", "supabase", "orders", "42703"]);
-      assert.equal(lineOf(call), marked("callers.js", "supabase"));
+      // The client starts the call from a promise of its own, past which Bun keeps no frames.
+      assert.equal(lineOf(call), runtime === "bun" ? undefined : marked("callers.js", "supabase"));
       assert.equal((await callThrough("fetch", `${upstream.url}/rest/v1/leads`)).call.kind, "external.call");
     });
   });

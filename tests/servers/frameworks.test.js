@@ -136,7 +136,7 @@ function frameworkTests(app, name, file) {
     t.after(() => [idle, waiting].forEach(({ request }) => request.destroy()));
 
     const first = await app().recorded(idle.traceId, "http.pending");
-    const routeLine = file === "nest.js" ? undefined : marked(file, "hang");
+    const routeLine = marked(file, "hang");
     assert.deepEqual([first.route, first.waitingFor, lineOf(first)], ["/orgs/:org/hang", undefined, routeLine]);
     assert.ok(first.waited_ms >= 400 && first.duration_ms === undefined);
     const second = await app().recorded(waiting.traceId, "http.pending");

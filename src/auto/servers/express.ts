@@ -86,10 +86,24 @@ function hookRouter({ patch }: HookTools, methods: Foreign): void {
   });
 }
 
+/** No file of an Express that is inside a bundle is ever loaded. Its classes are reached from the app that listens. */
+function hookBundled(tools: HookTools, app: Foreign): void {
+  if (typeof app.handle !== "function" || !app.response?.sendStatus) return;
+  // In Express 4, to ask for `router` throws.
+  const router = app.lazyrouter ? app._router : app.router;
+  hookLayer(tools, router.stack[0].constructor);
+}
+
 export const expressHook: Hook = {
   name: "express",
   packages: { express: ["4", "6"], router: ["1.3", "3"] },
   setUp(tools) {
+    const seenServers = new WeakSet<object>();
+    tools.subscribe("http.server.request.start", ({ server }) => {
+      if (seenServers.has(server)) return;
+      seenServers.add(server);
+      for (const listener of server.listeners("request")) hookBundled(tools, listener);
+    });
     tools.onLoad("express", "lib/router/layer.js", (Layer) => hookLayer(tools, Layer));
     tools.onLoad("express", "lib/router/index.js", (Router) => hookRouter(tools, Router));
     tools.onLoad("router", "lib/layer.js", (Layer) => hookLayer(tools, Layer));

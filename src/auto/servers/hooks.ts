@@ -3,7 +3,7 @@ import { expressHook } from "./express.ts";
 import { fastifyHook } from "./fastify.ts";
 import { honoHook } from "./hono.ts";
 import { koaHook } from "./koa.ts";
-import { nestHook } from "./nest.ts";
+import { metadataHook, nestHook } from "./nest.ts";
 import { nodeHttpHook } from "./node_http.ts";
 import { bunServeHook, denoServeHook } from "./serve.ts";
 import { requestsHook } from "./watch_requests.ts";
@@ -19,4 +19,5 @@ export const SERVER_HOOKS: readonly Hook[] = [
   honoHook,
   koaHook,
   nestHook,
+  metadataHook,
 ];

@@ -17,6 +17,8 @@ import { noteAnswer, readableText } from "./answer.ts";
 
 /** The methods that send the headers, each with the place of that argument. */
 const RESPONDERS = { respond: 0, respondWithFD: 1, respondWithFile: 1 };
+/** The code for a stream that is no longer needed. */
+const CANCEL = 8;
 
 function watchAnswer(request: InboundRequest, stream: Foreign): void {
   for (const [method, at] of Object.entries(RESPONDERS)) {
@@ -45,8 +47,10 @@ export function beginStream(options: RequestOptions, stream: Foreign, headers: F
   let wasCut = false;
   for (const method of ["close", "destroy"]) {
     patchFunction(stream, method, (call, [reason]) => {
-      const { closed, destroyed, session } = stream;
-      if (reason && !closed && !destroyed && session && !session.destroyed) {
+      const { aborted, closed, destroyed, session } = stream;
+      // Node cancels the streams of a connection that the client has dropped.
+      const isFault = reason && reason !== CANCEL;
+      if (isFault && !aborted && !closed && !destroyed && session && !session.destroyed) {
         wasCut = true;
         if (method === "destroy") noteThrown(request, reason);
       }

@@ -56,6 +56,12 @@ function isExcused(req: Foreign, res: Foreign): boolean {
   return isEventStream || !req.complete && req.readableDidRead && req.readableLength === 0;
 }
 
+/** All of Node's servers extend that of `node:net`, so their own modules need not be loaded. Bun's go their own way. */
+export function serverPrototypes(): object[] {
+  const names = isBun() ? ["net", "http", "https"] : ["net"];
+  return [...new Set(names.map((name) => builtin<Foreign>(name)?.Server.prototype).filter(Boolean))];
+}
+
 export const nodeHttpHook: Hook = {
   name: "http",
   setUp(tools) {
@@ -83,11 +89,9 @@ export const nodeHttpHook: Hook = {
       return Object.assign(beginStream(options, first, second), { registeredAt: listenerSites.get(server) });
     }
 
-    // All these servers extend that of `node:net`, so their own modules need not be loaded. Not so on older Bun.
-    const net = builtin<Foreign>("net");
-    if (!net) return false;
-    const others = isBun() ? ["http", "https"].map((name) => builtin<Foreign>(name).Server) : [];
-    for (const { prototype } of [net.Server, ...others.filter((each) => !(each.prototype instanceof net.Server))]) {
+    const prototypes = serverPrototypes();
+    if (prototypes.length === 0) return false;
+    for (const prototype of prototypes) {
       tools.patch(prototype, "emit", (call, args, server) => {
         const request = requestOf(server, args);
         return request ? enterContext(request.span.context, call) : call();

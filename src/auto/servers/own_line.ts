@@ -4,6 +4,7 @@ import { attempt } from "../../core/attempt.ts";
 import { isAppCode } from "../../source/app_code.ts";
 import { siteAt } from "../../source/call_site.ts";
 import { framesStart, parseFrame, toPath } from "../../source/frames.ts";
+import { mapPosition } from "../../source/source_maps.ts";
 
 /** Where a framework hands a request from one handler to the next. */
 const DISPATCHER =
@@ -23,9 +24,11 @@ export function ownLine(holder: unknown, boundary: RegExp = DISPATCHER): string 
     for (const line of stack.slice(framesStart(stack, message)).split("\n")) {
       const frame = parseFrame(line);
       if (!frame) continue;
-      const path = toPath(frame.file);
-      const site = isAppCode(path) ? siteAt(frame) : undefined;
+      const isOwnFile = isAppCode(toPath(frame.file));
+      const site = isOwnFile ? siteAt(frame) : undefined;
       if (site) return site;
+      // A bundle may hold the framework too.
+      const path = toPath(isOwnFile ? mapPosition(frame).file : frame.file);
       if (boundary.test(path) && !path.includes("/agent-telemetry/")) return undefined;
     }
   });

@@ -15,7 +15,7 @@ function route(path, handler, ...decorators) {
   for (
     const decorate of [(path === "upload" ? nest.Post : nest.Get)(path), ...decorators]
   ) {
-    decorate(Shop.prototype, path, descriptor);
+    decorate(Shop.prototype, path, descriptor); // @hang
   }
 }
 
