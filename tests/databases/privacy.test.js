@@ -133,6 +133,19 @@ test("a logged statement keeps its shape, and what is no SQL is left alone", () 
   }
 });
 
+test("Mongoose's validators lose the value and keep the path, with hooks and without", () => {
+  const cleaned = {
+    "Path `password` (`hush`, length 4) is shorter than the minimum allowed length (8).":
+      "Path `password` ? is shorter than the minimum allowed length ?.",
+    "kind: `hush` is not a valid enum value for path `kind`.": "kind: ? is not a valid enum value for path `kind`.",
+    "Validator failed for path `email` with value `hush`": "Validator failed for path `email` with value ?",
+    "Path `phone` is invalid (hush).": "Path `phone` is invalid ?.",
+  };
+  for (const [message, expected] of Object.entries(cleaned)) {
+    assert.deepEqual([withoutQueryData(message), describeError(new Error(message)).message], [expected, expected]);
+  }
+});
+
 test("on real servers, no failure is recorded with a value, wherever its error turns up", async () => {
   const servers = await Promise.all([startPostgres(), startMariadb(), startRedis()]);
   after(() => Promise.all(servers.map((server) => server.stop())));
@@ -176,7 +189,7 @@ test("on real servers, no failure is recorded with a value, wherever its error t
       (text) => sqlite.prepare("select json_extract('{}', ?)").get(text),
       (text) => redis.call("nope", text, text),
       (text) => redis.call("config", text),
-      (text) => redis.eval("return redis.error_reply(ARGV[1])", 0, text),
+      (text) => redis.eval("return redis.error_reply('ERR No credit for ' .. ARGV[1])", 0, text),
       (text) => twice(() => builder("vault").insert({ body: text })),
       (text) => sequelize.query("select $1::int", { bind: [text] }),
     ].map((run) => value.map((text) => [text, run])),
@@ -194,6 +207,8 @@ test("on real servers, no failure is recorded with a value, wherever its error t
             failures++;
             console.error("Could not save", error);
             console.error(error.stack);
+            // An ORM keeps a bound value in fields of its own, and an app may answer with those.
+            if (input.startsWith(MARK)) console.error("Answered", JSON.stringify({ fields: { body: input } }));
             throw new Error(`Could not save: ${error.message}`, { cause: error });
           }
         }).catch(() => {});

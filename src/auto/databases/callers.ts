@@ -20,6 +20,9 @@ export interface Caller {
 /** How many turns of the microtask queue it takes until an `await` is linked to the promise that it waits for. */
 const TURNS_TO_LINK = 3;
 
+/** Each frame costs time to capture, and the app's is mostly among the first few. */
+const NEAR_FRAMES = 8;
+
 /** It is made on first use, because on Node 20 each storage slows every promise. */
 let carried: AsyncLocalStorage<Caller | undefined> | undefined;
 let pinned: Caller | undefined;
@@ -31,7 +34,10 @@ export function activeCaller(): Caller | undefined {
 }
 
 export function currentCaller(): Caller {
-  return activeCaller() ?? { stack: captureStack() };
+  const active = activeCaller();
+  if (active) return active;
+  const near = captureStack(NEAR_FRAMES, currentCaller);
+  return { stack: siteOf(near) ? near : captureStack() };
 }
 
 export function siteOfCaller(caller: Caller): string | undefined {

@@ -79,13 +79,14 @@ function recordOf({ provider }: System, asked: Asked): Fields {
   return record;
 }
 
-function failureReader(system: System, { sql, values }: Asked): QueryReader {
+/** `context` is the query's own, since a driver may tell of a failure in another request's. */
+function failureReader(system: System, { sql, values }: Asked, context: TraceContext | undefined): QueryReader {
   return {
     failure(error: Foreign) {
-      const dialect = dialectOf(system.provider);
+      const data = { sql: typeof sql === "string" ? sql : undefined, dialect: dialectOf(system.provider), values };
       const code = system.errorCode?.(error) ?? error?.code;
       return {
-        exception: describeDriverError(error, { sql: typeof sql === "string" ? sql : undefined, dialect, values }),
+        exception: runIn(context, () => describeDriverError(error, data)),
         errorCode: typeof code === "string" || typeof code === "number" ? String(code) : undefined,
       };
     },
@@ -113,15 +114,15 @@ export function createRecorder(tools: HookTools, system: System): Recorder {
     return {
       work,
       succeed: (result) => end(() => markQuerySucceeded(record, result, system)),
-      fail: (error) => end(() => markQueryFailed(record, error, failureReader(system, asked))),
+      fail: (error) => end(() => markQueryFailed(record, error, failureReader(system, asked, work.span.context))),
       drop: () => void (record.duration_ms ??= 0),
     };
   }
 
   /** A query without a record still has its error cleaned, since that may turn up elsewhere. */
   function leaveOut(asked: Asked): OpenQuery {
-    const fail = (error: unknown): void => void attempt(() => failureReader(system, asked).failure!(error));
-    return { succeed: ignore, fail, drop: ignore };
+    const reader = failureReader(system, asked, currentContext());
+    return { succeed: ignore, fail: (error) => void attempt(() => reader.failure!(error)), drop: ignore };
   }
 
   function begin(asked: Asked, given?: Caller): OpenQuery {

@@ -14,12 +14,18 @@ const LITERALS = /'[^]*'|'[^]*|(?<![\w$])\d[\w.]*/g;
 /** Prisma prints the call's source and arguments between its first line and its reason. */
 const PRISMA = /^(\s*Invalid `.*` invocation)(?:[^]*?(\n[A-Z](?:[^\n"'{`]|`[\w.]+`|'t)*))?[^]*/;
 
+/** Mongoose's validators put a path in backticks, and the value in backticks or parentheses. */
+export function withoutValidatedValues(text: string): string {
+  if (!/Path `\S+` (?:\(|is invalid)|valid enum value for path|Validator failed for path/.test(text)) return text;
+  return text.replace(/(ath `[\w.]+`)|`[^]*?(?:`(?= is not|,)|$)|\([^]*?(?:\)(?= is |\.)|$)/g, (_, path) => path ?? "?");
+}
+
 /** Where `instrument` leaves its own function. */
 export const errorTextState = globalState as () => { cleanErrorText?: (text: string) => string };
 
 /** An error's message without the values that a database or an ORM quotes in it. Other messages come back as they are. */
 export function withoutBoundValues(message: string, thrown: { name?: unknown; code?: unknown }): string {
-  return errorTextState().cleanErrorText?.(message) ?? message
+  return errorTextState().cleanErrorText?.(message) ?? withoutValidatedValues(message)
     .replace(PRISMA, "$1$2")
     .replace(VALUES, "$1[redacted]$2")
     .replace(/["{][^]*/, (rest) => /^Mongo/.test(`${thrown.name}`) ? "[redacted]" : rest)

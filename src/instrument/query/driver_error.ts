@@ -4,7 +4,8 @@ import { attempt } from "../../core/attempt.ts";
 import { describeAs, describeError } from "../../core/records/exception.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
 import { describeSql, type SqlDialect } from "./describe_sql.ts";
-import { cleanDriverMessage } from "./driver_message.ts";
+import { cleanDriverMessage, isTelling } from "./driver_message.ts";
+import { rememberValues } from "./failed_values.ts";
 import { rememberMessage } from "./known_messages.ts";
 import { withoutQueryData } from "./query_data.ts";
 import { sqlTokens } from "./sql_tokens.ts";
@@ -57,7 +58,9 @@ export function describeDriverError(thrown: unknown, data: QueryData = {}): Exce
   if (typeof message !== "string") return describeError(thrown, false);
 
   const statement = data.sql && describeSql(data.sql, data.dialect).statement;
-  const cleaned = cleanDriverMessage(message, { statement, values: valuesOf(data) });
+  const values = valuesOf(data).filter((value) => isTelling(value, statement));
+  const cleaned = cleanDriverMessage(message, { statement, values });
+  rememberValues(values);
   rememberMessage(message, cleaned);
   const clean = (text: unknown): string | undefined =>
     typeof text === "string" ? withoutQueryData(text.replaceAll(message, () => cleaned)) : undefined;

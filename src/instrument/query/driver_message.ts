@@ -25,7 +25,13 @@ export interface QueryInput {
 }
 
 function hasWord(statement: string | undefined, word: string): boolean {
-  return !!statement && (/^\w/.test(word) ? statement.split(/[^\w$]+/).includes(word) : statement.includes(word));
+  if (!statement?.includes(word)) return false;
+  return !/^\w/.test(word) || statement.split(/[^\w$]+/).includes(word);
+}
+
+/** Whether a value is worth looking for: it is long enough, and no name that the statement shows anyway. */
+export function isTelling(value: string, statement: string | undefined): boolean {
+  return value.length >= MIN_VALUE && !hasWord(statement, value);
 }
 
 /**
@@ -60,7 +66,7 @@ function withoutValues(message: string, { statement, values = [] }: QueryInput):
   // Redis prints a line break as a space.
   const printed = values.flatMap((value) => value.includes("\n") ? [value, value.replace(/[\r\n]/g, " ")] : value);
   for (const value of printed.sort((a, b) => b.length - a.length)) {
-    if (value.length < MIN_VALUE || !message.includes(value) || hasWord(statement, value)) continue;
+    if (!message.includes(value) || !isTelling(value, statement)) continue;
     message = message.replaceAll(
       value,
       (match, at: number, text: string) => isWordAt(text, at - 1) || isWordAt(text, at + match.length) ? match : "?",

@@ -14,8 +14,9 @@ const TIME_TAKEN = /\s(?:Elapsed time: |in |took )?[([]?\d{1,9}(?:\.\d+)? ?ms[)\
 /** A string as JSON or `inspect` writes it. The second goes on over lines with a plus. */
 const STRING = /(["'`])(?:(?!\1)[^\\]|\\[^])*\1/y;
 const CONTINUATION = / \+\n\s*/y;
-/** What lies beyond this is left out. The record would cut it anyway. */
+/** What lies beyond this many characters, or statements and lists of parameters, is left out. */
 const MAX_READ = 16_384;
+const MAX_PARTS = 20;
 
 /** The content and the end of the string that opens at `start`. */
 function readString(text: string, start: number): { content: string; end: number } | undefined {
@@ -67,7 +68,7 @@ export function withoutSqlValues(text: string): string {
   if (!hasSql(text)) return text;
   let done = "";
   let rest = text.slice(0, MAX_READ);
-  while (true) {
+  for (let count = 0; count < MAX_PARTS; count++) {
     const start = sqlStart(rest);
     const key = PARAMETER_KEY.exec(rest);
     if (key && (start < 0 || key.index < start)) {
@@ -88,4 +89,5 @@ export function withoutSqlValues(text: string): string {
     done += shapeToEnd(field.content).replaceAll(quote, `\\${quote}`) + quote;
     rest = rest.slice(field.end);
   }
+  return `${done} …`;
 }

@@ -1,6 +1,8 @@
 /** Takes what queries were given out of texts that others wrote: log lines, error messages, stacks and answers. */
 
+import { withoutValidatedValues } from "../../core/records/database_error.ts";
 import { cleanDriverMessage } from "./driver_message.ts";
+import { withoutFailedValues } from "./failed_values.ts";
 import { isInCleanedMessage, withKnownMessagesCleaned } from "./known_messages.ts";
 import { hasSql, isParameterField, withoutSqlValues } from "./logged_sql.ts";
 
@@ -62,6 +64,14 @@ function withoutListedValues(text: string): string {
   return `${text.slice(0, match.index + match[0].length)}?${AFTER_VALUES.exec(text.slice(-200))?.[0] ?? ""}`;
 }
 
+const RULES = [
+  withoutPrismaArguments,
+  withoutValidatedValues,
+  withoutListedValues,
+  withoutSqlValues,
+  withoutQuotedValues,
+];
+
 /** Where the frames begin that close a stack. */
 function framesStart(text: string): number {
   let start = text.length;
@@ -76,10 +86,10 @@ function framesStart(text: string): number {
  * message in it quotes. Any other text is returned as it is.
  */
 export function withoutQueryData(text: string): string {
-  const known = withKnownMessagesCleaned(text);
+  const known = withoutFailedValues(withKnownMessagesCleaned(text));
   const end = framesStart(known);
   const message = known.slice(0, end).replace(COLOUR, "");
-  const cleaned = withoutQuotedValues(withoutSqlValues(withoutListedValues(withoutPrismaArguments(message))));
+  const cleaned = RULES.reduce((result, rule) => rule(result), message);
   return cleaned === message ? known : cleaned + known.slice(end);
 }
 
