@@ -4,6 +4,7 @@ import { attempt } from "../core/attempt.ts";
 import { isBuiltInKind, isCommonField, isHeadField } from "../core/records/field_names.ts";
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
+import { isRoutineAttribute } from "../otel/incoming/plumbing.ts";
 import { failureLabel, formatException, innerErrors } from "../query/failure_text.ts";
 import { nameOf, statementOf } from "../query/names.ts";
 import {
@@ -42,7 +43,9 @@ export function dataOf(record: TelemetryRecord): string {
   const own = isBuiltInKind(record.kind) || record.kind === "mark"
     ? []
     : Object.entries(record).filter(([key]) => isCustomField(key));
-  const entries = [...[record.entities, record.attrs].filter(isObject).flatMap(Object.entries), ...own];
+  const entries = [...[record.entities, record.attrs].filter(isObject).flatMap(Object.entries), ...own].filter((
+    [key],
+  ) => !isRoutineAttribute(key));
   let text = "";
   for (const [index, [key, value]] of entries.entries()) {
     if (text.length > MAX_DATA_LENGTH) return `${text} (+${entries.length - index} more)`;
