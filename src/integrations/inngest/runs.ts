@@ -21,8 +21,9 @@ import {
 import { isTracing } from "../../instrument/adapter.ts";
 import { setBounded } from "../../core/bounded_map.ts";
 import { contextInPayload, type JobFields, noteWait, startJob } from "../../instrument/job.ts";
+import { idsOfRun } from "../../instrument/job_run.ts";
 import { entitiesIn, FUNCTION_FAILED, type InngestEvent, type InngestTraceOptions, originOf } from "./events.ts";
-import { creationTimeOf, idsOfRun } from "./run_id.ts";
+import { creationTimeOf } from "./run_id.ts";
 import { isStepError, trackStepFailures } from "./step_failures.ts";
 import { type Wait, withWaitsNoted } from "./waits.ts";
 
