@@ -12,6 +12,8 @@ import { parseTraceparent } from "../propagation/traceparent.ts";
 
 /** A module's URL in a frame, and its query. A page's own URL is no module's, and its query is redacted as ever. */
 const MODULE_QUERY = /(\.(?:[cm]?[jt]sx?|vue|svelte|astro|mdx?|html(?=\?html-proxy))\?)([^\s?]+?)(?=:\d+:\d+\)?$)/gm;
+/** Whoever has just tried the page asks for the findings at once. */
+const FLUSH_INTERVAL_MS = 250;
 const TOOL_CHATTER = /^\[vite\] |^Download the React DevTools/;
 
 /** The position of the latest uncaught error, of which the SDK records the file without its query. */
@@ -61,7 +63,7 @@ export function startDevPage(config: BrowserSDKConfig, endpoint: string): void {
   function withEndpoint(chosen: BrowserSDKConfig): BrowserSDKConfig {
     const isOurs = !chosen.otlp && (!chosen.endpoint || new URL(chosen.endpoint, location.href).href === endpoint);
     page.prepare = isOurs ? prepare : undefined;
-    return isOurs ? { ...chosen, endpoint } : chosen;
+    return isOurs ? { flushIntervalMs: FLUSH_INTERVAL_MS, ...chosen, endpoint } : chosen;
   }
 
   addEventListener("error", ({ filename }) => uncaughtIn = filename, { capture: true });

@@ -1,0 +1,3 @@
+import { agentTelemetry } from "@x/agent-telemetry/vite";
+
+export default { plugins: [agentTelemetry()] };
