@@ -2,6 +2,7 @@
 
 import { attempt } from "../../../core/attempt.ts";
 import { currentContext } from "../../../core/context/context.ts";
+import { isPermitted } from "../../../core/runtime.ts";
 import type { Foreign, Hook } from "../../hook.ts";
 import { type Caller, currentCaller, noteMakers } from "../callers.ts";
 import { beginWait } from "../pools.ts";
@@ -100,10 +101,20 @@ export const postgresHook: Hook = {
     const recorder = createRecorder(tools, { provider: "postgres", rows: (result) => result.count });
     const makers = new WeakMap<object, Caller>();
     const patchVersion4 = traceVersion4(recorder, makers);
-    tools.onLoad("postgres", ["src/query.js", "cjs/src/query.js"], ({ Query }, { version }) => {
-      noteMakers(tools, Query.prototype, "strings", makers);
-      if (version.startsWith("3.")) traceVersion3(recorder, Query.prototype, makers);
-      else patchVersion4(Query.prototype);
+    const traceQueries = (prototype: Foreign): void => {
+      const isVersion3 = "origin" in prototype;
+      if (!isVersion3 && !("run" in prototype)) return;
+      noteMakers(tools, prototype, "strings", makers);
+      if (isVersion3) traceVersion3(recorder, prototype, makers);
+      else patchVersion4(prototype);
+    };
+    tools.onLoad("postgres", ["src/query.js", "cjs/src/query.js"], ({ Query }) => traceQueries(Query.prototype));
+
+    // Without a `node_modules`, only a query leads to its class. One that is never awaited opens no connection.
+    if (!isPermitted({ name: "env" })) return;
+    tools.importMapped("postgres", ({ default: postgres }) => {
+      const sql = postgres({ host: "localhost", user: "none", max: 1 });
+      traceQueries(Object.getPrototypeOf(sql.unsafe("")));
     });
   },
 };
