@@ -1,7 +1,7 @@
 /** What the server tells the page. Logged text arrives here already worded, and the page shows it only as text. */
 
 import type { ReplayEvent } from "../core/replay_format.ts";
-import type { FindingType } from "../query/query_types.ts";
+import type { FindingState, FindingType } from "../query/query_types.ts";
 
 export interface Status {
   /** What is being read, for the page's header. */
@@ -18,12 +18,31 @@ export interface Refusal {
 
 export interface FindingView {
   type: FindingType;
+  state: FindingState;
   /** Whether something broke, rather than being slow or wasteful. */
   isSevere: boolean;
   headline: string;
   details: string[];
+  /** The line of code at its site. */
+  code?: string;
   count: number;
   traceId: string;
+}
+
+/** One figure of a route, on both sides of the boundary. */
+export interface RouteChangeView {
+  name: string;
+  app: string;
+  label: string;
+  before: string;
+  after: string;
+  isBetter: boolean;
+}
+
+export interface ComparisonView {
+  boundary: string;
+  groups: { change: string; heading: string; findings: FindingView[] }[];
+  routes: RouteChangeView[];
 }
 
 export interface RouteView {
@@ -64,6 +83,7 @@ export interface Overview {
   failedTraces: number;
   findings: FindingView[];
   totalFindings: number;
+  comparison?: ComparisonView;
   routes: RouteView[];
   totalRoutes: number;
   timeline: Timeline;
@@ -99,11 +119,20 @@ export interface ExceptionView {
   message: string;
   /** Those in the user's own code. */
   frames: string[];
+  /** The line of code at the first of them. */
+  code?: string;
   stack: string;
 }
 
-/** One line of the waterfall. */
-export interface SpanView {
+export interface SpanDetails {
+  fields: Field[];
+  /** Outermost first. */
+  exceptions: ExceptionView[];
+  json: string;
+}
+
+/** One line of the waterfall. When all of a large trace is shown, its details are asked for one by one. */
+export interface SpanView extends Partial<SpanDetails> {
   /** Stays the same while the trace grows. */
   key: string;
   depth: number;
@@ -119,21 +148,22 @@ export interface SpanView {
   offset: Timing;
   /** Absent for a moment, such as a log line. */
   duration?: Timing;
-  fields: Field[];
-  /** Outermost first. */
-  exceptions: ExceptionView[];
-  json: string;
+  /** A query's statement. */
+  statement?: string;
 }
 
 export interface Cause {
   headline: string;
   details: string[];
+  code?: string;
   spanKey: string;
 }
 
 export interface TraceView extends TraceItem {
   /** Each after its parent. */
   spans: SpanView[];
+  /** Whether some records were left out of `spans`. */
+  isCut: boolean;
   /** The length of the time axis, and its labels. */
   extent: number;
   ticks: Timing[];

@@ -1,5 +1,6 @@
 /** The viewer's routes. It only reads. */
 
+import { askTrace, type TraceReport } from "../query/answers.ts";
 import { parseFilter } from "../query/filter.ts";
 import { QueryError } from "../query/query_error.ts";
 import type { SearchOptions } from "../query/query_types.ts";
@@ -13,7 +14,7 @@ import { overviewOf, traceItemsOf } from "./overview.ts";
 import { CONTENT_TYPES, pageFile, playerLibrary } from "./page_files.ts";
 import { findReplay, readReplay, revisionOfFolders } from "./replay_files.ts";
 import { replayViewOf } from "./replay_view.ts";
-import { traceViewOf } from "./waterfall.ts";
+import { spanDetailsOf, traceViewOf } from "./waterfall.ts";
 
 const DEFAULT_TRACES = 100;
 const MAX_TRACES = 2000;
@@ -79,9 +80,18 @@ export function createViewer(options: ViewerOptions): (request: Request) => Prom
     });
   }
 
+  function reportFor({ url, signal }: Request): Promise<TraceReport> {
+    const traceId = new URL(url).searchParams.get("id") ?? "last";
+    return traceCache.answer(traceId, (source) => askTrace(source, { traceId }), signal);
+  }
+
+  app.get("/api/span", async ({ req }) => {
+    const details = spanDetailsOf(await reportFor(req.raw), req.query("key") ?? "");
+    return details ? Response.json(details) : refuse(404, { code: "no_span", message: "The trace has no such span." });
+  });
+
   app.get("/api/trace", async ({ req }) => {
-    const id = req.query("id") ?? "last";
-    const trace = await traceCache.answer(id, (source) => traceViewOf(source, id), req.raw.signal);
+    const trace = traceViewOf(await reportFor(req.raw), req.query("all") !== undefined);
     const folders = options.replayFolders();
     const replay = trace.sessions.find((session) => findReplay(folders, session));
     return Response.json({ ...trace, replay } satisfies TraceAnswer);

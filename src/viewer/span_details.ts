@@ -3,10 +3,11 @@
 import { causeChain } from "../core/records/causes.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
 import { routeName } from "../query/names.ts";
-import { isObject, isRequest, textOf } from "../query/record_fields.ts";
-import { formatFrame, userFrames } from "../query/stack_frames.ts";
+import { endOf, isObject, isRequest, textOf } from "../query/record_fields.ts";
+import type { CodeReader } from "../query/source_lines.ts";
+import { formatFrame, mappableAt, userFrames } from "../query/stack_frames.ts";
 import { escapeUnprintable, word } from "../query/wording.ts";
-import type { ExceptionView, Field, SpanView } from "./api_types.ts";
+import type { ExceptionView, Field, SpanDetails } from "./api_types.ts";
 
 const FRAMES_SHOWN = 5;
 /** They are shown last, since they say least. */
@@ -44,20 +45,34 @@ function fieldsFor(record: TelemetryRecord, name: string): Field[] {
   return [field(name, value, { filter: filterFor(record, name) })];
 }
 
-function exceptionView(exception: Record<string, unknown>): ExceptionView {
+function exceptionView(exception: Record<string, unknown>, record: TelemetryRecord, codeAt: CodeReader): ExceptionView {
+  const frames = userFrames(exception, FRAMES_SHOWN, mappableAt(record));
   return {
     name: [textOf(exception.name) || "Error", exception.code].filter(textOf).map(word).join(" "),
     message: block(textOf(exception.message)),
-    frames: userFrames(exception, FRAMES_SHOWN).map(formatFrame),
+    frames: frames.map(formatFrame),
+    code: frames[0] && codeAt(frames[0].place, endOf(record)),
     stack: block(textOf(exception.stack)),
   };
 }
 
-export function detailsOf(record: TelemetryRecord): Pick<SpanView, "fields" | "exceptions" | "json"> {
+/** An exception with its causes, and then those of its inner errors that are not among them. */
+function exceptionsOf({ exception }: TelemetryRecord): Record<string, unknown>[] {
+  const chain = causeChain(exception);
+  const inner = chain.flatMap(({ errors }) => Array.isArray(errors) ? errors.filter(isObject) : []);
+  const isInChain = ({ stack, message }: Record<string, unknown>): boolean =>
+    chain.some((link) => link.stack === stack && link.message === message);
+  return [...chain, ...inner.filter((error) => !isInChain(error))];
+}
+
+export function detailsOf(record: TelemetryRecord, codeAt: CodeReader): SpanDetails {
   const names = [...Object.keys(record).filter((name) => !PLUMBING.includes(name)), ...PLUMBING];
+  const fields = names.flatMap((name) => fieldsFor(record, name));
+  const code = textOf(record.site) && codeAt(textOf(record.site), endOf(record));
+  if (code) fields.splice(fields.findIndex(({ name }) => name === "site") + 1, 0, field("its code", code));
   return {
-    fields: names.flatMap((name) => fieldsFor(record, name)),
-    exceptions: causeChain(record.exception).map(exceptionView),
+    fields,
+    exceptions: exceptionsOf(record).map((exception) => exceptionView(exception, record, codeAt)),
     json: block(JSON.stringify(record, null, 2)),
   };
 }

@@ -2,25 +2,25 @@
 
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { askTrace } from "../query/answers.ts";
+import type { TraceReport } from "../query/answers.ts";
 import { failureLabel } from "../query/failure_text.ts";
 import { describeCause } from "../query/findings/describe_cause.ts";
 import { findRootCauses } from "../query/findings/root_causes.ts";
 import { nameOf } from "../query/names.ts";
 import { durationOf, isRequest, isSpan, textOf } from "../query/record_fields.ts";
-import type { Source } from "../query/source.ts";
 import { lineageOf, type Node, type Tree } from "../query/trace_tree.ts";
-import { word } from "../query/wording.ts";
+import { escapeUnprintable, word } from "../query/wording.ts";
 import { CHARACTERS_PER_TOKEN, DEFAULT_MAX_TOKENS } from "../text/budget.ts";
 import { serviceOf } from "../text/record_text.ts";
 import { traceText } from "../text/trace_text.ts";
-import type { Cause, SpanView, TraceView } from "./api_types.ts";
+import type { Cause, SpanDetails, SpanView, TraceView } from "./api_types.ts";
 import { traceItem } from "./overview.ts";
 import { detailsOf } from "./span_details.ts";
 import { offsetsOf, ticksOf } from "./time_axis.ts";
 import { timing } from "./timing.ts";
 
 const MAX_SPANS = 2000;
+const STATEMENT_SHOWN = 200;
 const CAUSES_SHOWN = 3;
 
 /** All the nodes or, of too many, the failures and then the slowest, each with its ancestors. */
@@ -47,6 +47,7 @@ function keysOf(nodes: Node[]): Map<Node, string> {
 
 function outcomeOf(event: TelemetryRecord): string {
   if (event.kind === "job.start") return "not ended";
+  if (event.kind === "http.pending") return "no answer";
   if (event.aborted === true) return "aborted";
   if (event.kind === "metric") return [event.value, event.unit].filter(textOf).map(word).join(" ");
   const status = isRequest(event) ? event.status : event.httpStatus;
@@ -55,19 +56,24 @@ function outcomeOf(event: TelemetryRecord): string {
 }
 
 /** The different root causes, worst first. */
-function causesIn(tree: Tree): { cause: Node; headline: string; details: string[] }[] {
+function causesIn(tree: Tree): (ReturnType<typeof describeCause> & { cause: Node })[] {
   const descriptions = findRootCauses(tree).map((fault) => ({ ...describeCause(fault), cause: fault.cause }));
   const distinct = new Map(descriptions.toReversed().map((description) => [description.key, description]));
   return [...distinct.values()].sort((a, b) => a.rank - b.rank || a.cause.end - b.cause.end).slice(0, CAUSES_SHOWN);
 }
 
-export async function traceViewOf(source: Source, traceId: string): Promise<TraceView> {
-  const report = await askTrace(source, { traceId });
-  const { row, tree } = report;
+/** The details of one line of the whole waterfall. */
+export function spanDetailsOf({ tree, codeAt }: TraceReport, key: string): SpanDetails | undefined {
+  for (const [node, its] of keysOf(tree.nodes)) if (its === key) return detailsOf(node.event, codeAt);
+}
+
+export function traceViewOf(report: TraceReport, showsAll: boolean): TraceView {
+  const { row, tree, codeAt } = report;
   const causes = causesIn(tree);
-  const nodes = nodesToShow(tree, causes.map(({ cause }) => cause));
+  const nodes = showsAll ? tree.nodes : nodesToShow(tree, causes.map(({ cause }) => cause));
   const offsets = offsetsOf(nodes);
-  const keys = keysOf(nodes);
+  const keys = keysOf(tree.nodes);
+  const isCut = nodes.length < tree.nodes.length;
 
   const spans = nodes.map((node): SpanView => {
     const { event, parent } = node;
@@ -81,7 +87,8 @@ export async function traceViewOf(source: Source, traceId: string): Promise<Trac
       failed: isFailure(event),
       offset: timing(offsets.get(node)!),
       duration: isSpan(event) ? timing(durationOf(event)) : undefined,
-      ...detailsOf(event),
+      statement: escapeUnprintable(textOf(event.statement).slice(0, STATEMENT_SHOWN)) || undefined,
+      ...nodes.length <= MAX_SPANS && detailsOf(event, codeAt),
     };
   });
   const extent = Math.max(...spans.map(({ offset, duration }) => offset.ms + (duration?.ms ?? 0)), 0.5);
@@ -91,10 +98,16 @@ export async function traceViewOf(source: Source, traceId: string): Promise<Trac
   return {
     ...traceItem(row),
     spans,
+    isCut,
     extent,
     ticks: ticksOf(extent),
-    causes: causes.map(({ cause, headline, details }): Cause => ({ headline, details, spanKey: keys.get(cause)! })),
-    warnings: nodes.length < tree.nodes.length ? [...tree.warnings, cut] : tree.warnings,
+    causes: causes.map(({ cause, headline, details, site }): Cause => ({
+      headline,
+      details,
+      code: site && codeAt(site.place, cause.end),
+      spanKey: keys.get(cause)!,
+    })),
+    warnings: isCut ? [...tree.warnings, cut] : tree.warnings,
     text: traceText(report, DEFAULT_MAX_TOKENS * CHARACTERS_PER_TOKEN).join("\n"),
     sessions: [...new Set(nodes.map(({ event }) => textOf(event.sessionId)))].filter(Boolean),
   };

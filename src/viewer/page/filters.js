@@ -6,7 +6,7 @@ import { byId, el, fill } from "./dom.js";
 import { clockTime } from "./format.js";
 
 /** These narrow the list of traces alone. The others narrow the findings, the charts and the routes too. */
-const LIST_FILTERS = ["text", "errors", "slowerThan", "kind", "limit"];
+const LIST_FILTERS = ["text", "errors", "slowerThan", "kind", "limit", "all"];
 /** These are set by clicking on something, or on the command line, and have no control of their own. */
 const CHIP_FILTERS = ["route", "session", "entity", "kind", "until"];
 const TYPING_PAUSE_MS = 200;

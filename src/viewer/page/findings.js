@@ -11,27 +11,46 @@ const SHORT_NAMES = {
   job_failed: "job",
   job_stuck: "stuck",
   browser_error: "page",
+  not_found: "404",
   web_vital: "vital",
   diagnostic: "logger",
 };
 
-/** @param {FindingView} finding */
-function card({ type, isSevere, headline, details, count, traceId }) {
+/**
+ * The lines under a headline. The code follows the first line that names a place.
+ * @param {string[]} details
+ * @param {string} [code]
+ */
+export function detailLines(details, code) {
+  const lines = details.map((detail) => el("span", { class: detail.startsWith("at ") ? "frame" : "muted" }, detail));
+  const placeAt = details.findIndex((detail) => /(^| )at \S+:\d/.test(detail));
+  return code ? [...lines.slice(0, placeAt + 1), el("code", {}, code), ...lines.slice(placeAt + 1)] : lines;
+}
+
+/**
+ * @param {FindingView} finding
+ * @param {string} className
+ */
+export function findingCard({ type, state, isSevere, headline, details, code, count, traceId }, className) {
+  const colour = state === "gone" ? "" : isSevere ? "bad" : "warn";
   return el(
     "a",
-    { class: "finding", href: tracePath(traceId), "data-item": "", "data-key": headline, "data-trace": traceId },
+    {
+      class: className,
+      href: tracePath(traceId),
+      "data-item": "",
+      "data-key": headline,
+      "data-trace": traceId,
+      "data-state": state,
+    },
     el(
       "span",
       { class: "finding-kind" },
-      el("span", { class: `tag ${isSevere ? "bad" : "warn"}` }, SHORT_NAMES[type] ?? type),
+      el("span", { class: `tag ${colour}` }, SHORT_NAMES[type] ?? type),
       el("span", { class: "muted" }, `×${count.toLocaleString()}`),
+      state !== "open" && el("span", { class: state === "gone" ? "tag good" : "tag" }, state),
     ),
-    el(
-      "span",
-      { class: "finding-text" },
-      el("span", { class: "headline" }, headline),
-      ...details.map((detail) => el("span", { class: detail.startsWith("at ") ? "frame" : "muted" }, detail)),
-    ),
+    el("span", { class: "finding-text" }, el("span", { class: "headline" }, headline), ...detailLines(details, code)),
   );
 }
 
@@ -45,7 +64,7 @@ export function showFindings(overview) {
     : "Nothing to show.";
   fill(
     byId("findings"),
-    ...findings.map(card),
+    ...findings.map((finding) => findingCard(finding, "finding")),
     findings.length === 0 && el("p", { class: events > 0 ? "empty good" : "empty" }, quiet),
     rest > 0 && el("p", { class: "note" }, `${rest.toLocaleString()} more. Narrow the period, service or route.`),
     ...notes.map((note) => el("p", { class: "note" }, note)),

@@ -62,8 +62,9 @@ const updateTrace = liveAnswer([byId("trace")], (/** @type {Outcome<TraceAnswer>
 
 function update() {
   const { traceId } = currentTrace();
+  const showsAll = !!traceId && currentFilters().get("all")?.startsWith(traceId === "last" ? "" : traceId);
   return Promise.all([
-    updateTrace(traceId && `trace?${new URLSearchParams({ id: traceId })}`, revision),
+    updateTrace(traceId && `trace?${new URLSearchParams({ id: traceId })}${showsAll ? "&all" : ""}`, revision),
     updateTraces(`traces?${currentFilters()}`, revision),
     updateOverview(`overview?${overviewFilters()}`, revision),
   ]);

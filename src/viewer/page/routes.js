@@ -4,6 +4,7 @@
 /** @import { Overview, RouteView } from "../api_types.ts" */
 
 import { setFilters } from "./address.js";
+import { comparisonSection } from "./comparison.js";
 import { byId, el, fill } from "./dom.js";
 
 /**
@@ -39,7 +40,7 @@ function row({ name, count, errors, p50, p95, share }) {
 /** @param {Overview | undefined} overview */
 export function showRoutes(overview) {
   if (!overview) return fill(byId("routes"));
-  const { events, traces, failedTraces, routes, totalRoutes } = overview;
+  const { events, traces, failedTraces, routes, totalRoutes, comparison } = overview;
   const titles = ["Route", "Requests", "Errors", "p50", "p95"].map((title) => el("th", { scope: "col" }, title));
   const head = el("thead", {}, el("tr", {}, ...titles, el("td", { class: "share" })));
   const rest = totalRoutes - routes.length;
@@ -53,6 +54,7 @@ export function showRoutes(overview) {
       total("With a failure", failedTraces, true),
       total("Routes", totalRoutes),
     ),
+    comparison && comparisonSection(comparison),
     routes.length > 0 && el("table", {}, head, el("tbody", {}, ...routes.map(row))),
     rest > 0 && el("p", { class: "note" }, `${rest.toLocaleString()} quieter routes are not shown.`),
   );

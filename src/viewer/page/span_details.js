@@ -1,14 +1,18 @@
 // @ts-check
 /** Everything about the selected span. */
 
-/** @import { ExceptionView, Field, SpanView } from "../api_types.ts" */
+/** @import { ExceptionView, Field, SpanDetails, SpanView } from "../api_types.ts" */
 
 import { setFilters, tracePath } from "./address.js";
+import { ask } from "./api.js";
 import { byId, copyButton, el, fill } from "./dom.js";
+import { detailLines } from "./findings.js";
 
 const details = byId("details");
 const when = el("span", { class: "muted" });
 let shownJson = "";
+/** @type {SpanView} */
+let wanted;
 
 /** @param {Field} field */
 function valueOf({ text, filter, traceId }) {
@@ -22,19 +26,27 @@ function valueOf({ text, filter, traceId }) {
  * @param {ExceptionView} exception
  * @param {number} depth
  */
-function exceptionBox({ name, message, frames, stack }, depth) {
+function exceptionBox({ name, message, frames, code, stack }, depth) {
   return el(
     "div",
     { class: "exception" },
     el("strong", { class: "bad" }, depth > 0 ? `Caused by ${name}` : name),
     message && el("div", { class: "message" }, message),
-    ...frames.map((frame) => el("div", { class: "frame" }, frame)),
+    ...detailLines(frames, code),
     stack && el("details", {}, el("summary", { class: "muted" }, "Whole stack"), el("pre", {}, stack)),
   );
 }
 
-/** @param {SpanView} span */
-export function showDetails({ name, offset, duration, exceptions, fields, json }) {
+/**
+ * @param {SpanView} span
+ * @param {string} traceId
+ */
+export async function showDetails(span, traceId) {
+  wanted = span;
+  /** @type {Partial<SpanDetails> | undefined} */
+  const known = span.json ? span : (await ask(`span?${new URLSearchParams({ id: traceId, key: span.key })}`)).value;
+  if (span !== wanted) return;
+  const { name, offset, duration, exceptions = [], fields = [], json = "" } = { ...span, ...known };
   when.textContent = `${duration ? `${duration.text}, from` : "at"} +${offset.text}`;
   // As its trace grows, drawing a record again would close its stack and drop the reader's selection.
   if (json === shownJson) return;

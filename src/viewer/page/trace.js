@@ -4,8 +4,9 @@
 /** @import { Cause, TraceAnswer } from "../api_types.ts" */
 /** @import { Outcome } from "./api.js" */
 
-import { currentTrace, goTo, tracePath } from "./address.js";
+import { currentTrace, goTo, setFilters, tracePath } from "./address.js";
 import { byId, copyButton, el, fill } from "./dom.js";
+import { detailLines } from "./findings.js";
 import { clockTime, counted } from "./format.js";
 import { closeReplay, showReplay } from "./replay.js";
 import { revealSpan, showWaterfall } from "./waterfall.js";
@@ -21,7 +22,7 @@ export function openTrace() {
 }
 
 /** @param {Cause} cause */
-function causeBox({ headline, details, spanKey }) {
+function causeBox({ headline, details, code, spanKey }) {
   function reveal() {
     if (currentTrace().showsReplay) toggleReplay();
     revealSpan(spanKey);
@@ -30,7 +31,7 @@ function causeBox({ headline, details, spanKey }) {
     "button",
     { type: "button", class: "cause", title: "Show this span", "data-key": spanKey, click: reveal },
     el("span", { class: "headline" }, headline),
-    ...details.map((detail) => el("span", { class: detail.startsWith("at ") ? "frame" : "muted" }, detail)),
+    ...detailLines(details, code),
   );
 }
 
@@ -51,7 +52,10 @@ function tabs(traceId, showsReplay) {
  * @param {TraceAnswer} trace
  * @param {boolean} showsReplay
  */
-function heading({ traceId, name, failed, duration, events, start, text, causes, warnings, replay }, showsReplay) {
+function heading(
+  { traceId, name, failed, duration, events, start, text, causes, warnings, replay, isCut },
+  showsReplay,
+) {
   const title = el(
     "div",
     { class: "trace-title" },
@@ -74,6 +78,8 @@ function heading({ traceId, name, failed, duration, events, start, text, causes,
     el("span", { class: "mono clip" }, traceId),
   );
   const notes = warnings.map((warning) => el("p", { class: "warning" }, warning));
+  const click = () => setFilters({ all: traceId }, true);
+  if (isCut) notes.at(-1)?.append(" ", el("button", { type: "button", class: "link", click }, "Show all"));
   return [title, facts, ...causes.map(causeBox), ...notes, replay && tabs(traceId, showsReplay)];
 }
 

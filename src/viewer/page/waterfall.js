@@ -5,6 +5,7 @@
 
 import { setTabStop, useArrowKeys } from "./arrow_keys.js";
 import { all, byId, el, fill } from "./dom.js";
+import { lazyRows } from "./lazy_rows.js";
 import { showDetails } from "./span_details.js";
 
 const waterfall = byId("waterfall");
@@ -14,6 +15,10 @@ let selectedKey = "";
 /** The keys of the spans whose children are hidden. */
 const folded = new Set();
 let lastHeight = 0;
+/** The position of each span that is not folded away, by its key. */
+const positions = new Map();
+/** @type {ReturnType<typeof lazyRows> | undefined} */
+let rows;
 
 /** @param {number} index */
 function hasChildren(index) {
@@ -23,14 +28,15 @@ function hasChildren(index) {
 /** @param {SpanView} span */
 function select(span) {
   selectedKey = span.key;
-  for (const row of all(waterfall, ".span")) row.ariaSelected = String(row.dataset.key === selectedKey);
+  for (const row of all(waterfall, '[aria-selected="true"]')) row.ariaSelected = "false";
+  rowFor(selectedKey)?.setAttribute("aria-selected", "true");
   setTabStop(waterfall);
-  showDetails(span);
+  showDetails(span, trace.traceId);
 }
 
 /** @param {string} key */
 function rowFor(key) {
-  return all(waterfall, ".span").find(({ dataset }) => dataset.key === key);
+  return positions.has(key) ? rows?.row(positions.get(key)) : undefined;
 }
 
 /** @param {SpanView} span */
@@ -60,7 +66,7 @@ function moveSideways(index, key) {
 /** @param {number} index */
 function row(index) {
   const span = trace.spans[index];
-  const { key, depth, name, family, service, outcome, failed, offset, duration } = span;
+  const { key, depth, name, family, service, outcome, failed, offset, duration, statement } = span;
   const canFold = hasChildren(index);
   const place = { "--from": offset.ms / trace.extent, "--size": (duration?.ms ?? 0) / trace.extent };
   return el(
@@ -84,6 +90,7 @@ function row(index) {
       el("span", { class: "fold", click: () => canFold && toggleFold(span) }),
       el("span", { class: "clip", title: name }, name),
       outcome && el("span", { class: failed ? "tag bad clip" : "tag clip" }, outcome),
+      statement && el("span", { class: "service clip", title: statement }, statement),
       service && el("span", { class: "service clip" }, service),
     ),
     el("span", { class: "number" }, duration?.text),
@@ -92,18 +99,28 @@ function row(index) {
 }
 
 function draw() {
-  const rows = [];
+  /** @type {number[]} */
+  const shown = [];
+  positions.clear();
   let hiddenBelow = Infinity;
   for (const [index, { depth, key }] of trace.spans.entries()) {
     if (depth > hiddenBelow) continue;
     hiddenBelow = folded.has(key) ? depth : Infinity;
-    rows.push(row(index));
+    positions.set(key, shown.push(index) - 1);
   }
+  rows?.stop();
+  rows = lazyRows(waterfall, shown.length, (at) => row(shown[at]));
+  // The focus goes back to this row, so it has to be there.
+  rowFor(selectedKey);
   const ticks = trace.ticks.map(({ ms, text }) => el("span", { "--from": ms / trace.extent }, text));
   fill(
     waterfall,
     el("div", { class: "axis muted", "aria-hidden": true }, el("span", { class: "track" }, ...ticks)),
-    el("div", { role: "tree", "aria-label": "Spans", "--step": (trace.ticks[1]?.ms ?? 0) / trace.extent }, ...rows),
+    el(
+      "div",
+      { role: "tree", "aria-label": "Spans", "--step": (trace.ticks[1]?.ms ?? 0) / trace.extent },
+      ...rows.blocks,
+    ),
   );
   setTabStop(waterfall);
 }
