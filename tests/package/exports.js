@@ -9,6 +9,7 @@ export const EXPORTS = {
   "./express": "createExpressTrace createExpressErrorTrace getTraceContext",
   "./fastify": "createFastifyTrace getTraceContext",
   "./serve": "traceHandler",
+  "./next": "withAgentTelemetry",
   "./workers": "traceWorker traceDurableObject",
   "./fetch": "createTracedFetch",
   "./supabase": "createSupabaseTrace",
