@@ -16,7 +16,10 @@ function compile() {
   for (const file of readdirSync("dist", { recursive: true }).filter((name) => name.endsWith(".d.ts"))) {
     const path = `dist/${file}`;
     writeFileSync(path, readFileSync(path, "utf8").replace(/("\.\.?\/[^"]+)\.ts"/g, '$1.js"'));
+    cpSync(path, `dist/commonjs/${file}`);
   }
+  // Node can require an ES module, but TypeScript before 5.8 allows that only with declarations that say CommonJS.
+  writeFileSync("dist/commonjs/package.json", '{ "type": "commonjs" }\n');
 }
 
 /** Each file in src/vendor re-exports one library. Bundling them leaves the package without dependencies. */

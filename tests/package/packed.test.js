@@ -1,10 +1,11 @@
 // The package as a user gets it: built with Node 20 alone, and installed outside the checkout.
 
 import assert from "node:assert/strict";
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
 import { before, test } from "node:test";
+import { PACKAGE_NAME, VERSION } from "../../src/core/version.ts";
 import { tempDir } from "../support/files.js";
 import { run, start } from "../support/processes.js";
 import { BINARIES, ROOT } from "../support/runtimes.js";
@@ -63,13 +64,14 @@ for (const [runtime, command] of Object.entries(COMMANDS)) {
 }
 
 test("every entrypoint can be required, exports what it promises, and does nothing on import", async () => {
+  const { "./auto": _, ...quiet } = EXPORTS;
   const script = `const fail = () => process.exit(9);
     globalThis.setTimeout = globalThis.setInterval = Math.random = crypto.getRandomValues = globalThis.fetch = fail;
-    const names = ${JSON.stringify(Object.keys(EXPORTS).map(specifierOf))}.map((name) => Object.keys(require(name)));
+    const names = ${JSON.stringify(Object.keys(quiet).map(specifierOf))}.map((name) => Object.keys(require(name)));
     if (globalThis[Symbol.for("agent-telemetry")]) fail();
     console.log(JSON.stringify(names));`;
   const exported = JSON.parse(await succeed([BINARIES.node20, "--input-type=commonjs", "-e", script], project));
-  assert.deepEqual(exported, Object.values(EXPORTS).map((names) => names.split(/\s+/).sort()));
+  assert.deepEqual(exported, Object.values(quiet).map((names) => names.split(/\s+/).sort()));
 });
 
 test("the bundled libraries work, and come with their licences", async () => {
@@ -114,6 +116,26 @@ test("a TypeScript consumer type-checks under nodenext and bundler, with no othe
   }
 });
 
+test("a CommonJS project compiles with an older TypeScript, and runs", async () => {
+  const cwd = join(project, "commonjs");
+  const imports = Object.keys(EXPORTS).map((entry, i) => `import type * as entry${i} from "${specifierOf(entry)}";\n`);
+  const app = `import { telemetry } from "@x/agent-telemetry/auto";
+    import { currentContext } from "@x/agent-telemetry";
+    telemetry.withSpan("boot", () => console.log(currentContext()!.traceId.length));`;
+  mkdirSync(cwd);
+  writeFileSync(join(cwd, "package.json"), "{}");
+  writeFileSync(join(cwd, "main.ts"), imports.join("") + app);
+  const tsc = [BINARIES.node24, join(import.meta.dirname, "node_modules/typescript5/bin/tsc")];
+  for (const module of ["commonjs", "node16"]) {
+    await succeed(
+      [...tsc, "--strict", "--skipDefaultLibCheck", "--target", "es2022", "--module", module, "main.ts"],
+      cwd,
+    );
+    assert.equal(await succeed([BINARIES.node20, "main.js"], cwd), "32\n");
+  }
+  assert.match(await succeed([bin, "traces"], cwd), /boot/);
+});
+
 test("a git URL installs the same one package", async () => {
   const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com"];
   for (const args of [["init"], ["add", "."], [...identity, "commit", "-m", "test"]]) {
@@ -128,7 +150,7 @@ test("the JSR module has the same entrypoints and version, and works from a Deno
   const [jsr, npm] = ["deno.json", "package.json"].map((name) => JSON.parse(readFileSync(join(ROOT, name), "utf8")));
   assert.deepEqual(Object.keys(jsr.exports), Object.keys(npm.exports));
   assert.deepEqual(Object.keys(jsr.exports).sort(), [...Object.keys(EXPORTS), "./cli"].sort());
-  assert.equal(jsr.version, npm.version);
+  for (const { name, version } of [jsr, npm]) assert.deepEqual([name, version], [PACKAGE_NAME, VERSION]);
   for (const [name, specifier] of Object.entries(jsr.imports)) {
     assert.equal(specifier, `npm:${name}@^${npm.devDependencies[name]}`);
   }
@@ -138,6 +160,10 @@ test("the JSR module has the same entrypoints and version, and works from a Deno
   writeFileSync(join(cwd, "deno.json"), JSON.stringify(config));
   writeFileSync(join(cwd, "app.js"), FAILING_APP);
   await succeed([...COMMANDS.deno, "app.js"], cwd);
+  // A Deno project has no DOM types, which only the page's own entrypoints may need.
+  const onServers = Object.keys(EXPORTS).filter((entry) => !entry.startsWith("./browser/"));
+  writeFileSync(join(cwd, "typed.ts"), onServers.map((entry) => `import "${specifierOf(entry)}";`).join("\n"));
+  await succeed([BINARIES.deno, "check", "--all", "typed.ts"], cwd);
   const cli = [...COMMANDS.deno, "jsr:@x/agent-telemetry/cli"];
   assert.match(await succeed([...cli, "trace", "last"], cwd), ITS_TRACE);
   await assertServes(cli, cwd);
