@@ -11,6 +11,8 @@ const FOREIGN = [
   // Runtimes (`node:`, Deno's `ext:`, Bun's `native`), extensions, and what a bundler adds.
   /^(?:node|ext|deno|bun|npm|jsr|cloudflare|wasm|native|unknown|generated|webpack|turbopack|[\w-]+-(?:internal|extension))(?::|$)/,
   /^internal[/:]|^\[|<anonymous>/,
+  // The packages that Bun has built in.
+  /^(?:undici|ws|node-fetch|isomorphic-fetch|@vercel\/fetch)$/,
   // The places that packages are loaded from.
   /(?:^|\/)(?:node_modules|\.wrangler\/tmp\/bundle-\w+|\.vite\/deps|deno\/npm|\.bun\/install|\.yarn\/(?:cache|berry|__virtual__))\//,
   /^https:\/\/(?:jsr\.io|deno\.land|esm\.sh|unpkg\.com|cdn\.jsdelivr\.net)\//,
