@@ -27,7 +27,7 @@ const MAY_IMPORT = {
   integrations: ["core", "propagation", "source", "instrument", "otel", "sinks", "ingest", "browser", "auto"],
   auto: ["core", "propagation", "source", "instrument", "otel", "sinks", "integrations"],
   query: ["core", "clickhouse", "source", "instrument", "otel"],
-  text: ["core", "source", "query"],
+  text: ["core", "source", "otel", "query"],
   viewer: ["core", "source", "query", "text", "vendor"],
   cli: ["core", "clickhouse", "source", "otel", "integrations", "auto", "query", "sinks", "text", "viewer", "vendor"],
   vendor: [],
