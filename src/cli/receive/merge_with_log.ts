@@ -74,6 +74,7 @@ export function mergeWithLog(logDir: string, store: Store): Merger {
     const leftOut = new Set<TelemetryRecord>();
     /** The services whose request only OpenTelemetry has seen, and with it all of their work. */
     const untraced = new Set<unknown>();
+    const plumbingIds = new Set<unknown>();
     let hasException = false;
 
     // Requests come first, the outermost one before all. They say which of our traces to look in.
@@ -84,16 +85,21 @@ export function mergeWithLog(logDir: string, store: Store): Merger {
       if (!twin) continue;
       leftOut.add(record);
       alias(record.spanId, twin.spanId);
-      if (twin.app && isRequest(twin)) setBounded(appNames, record.app, twin.app, MAX_REMEMBERED);
+      if (twin.app) setBounded(appNames, record.app, twin.app, MAX_REMEMBERED);
       hasException ||= isRequest(twin) && !!twin.exception;
       if (isRequest(twin) && !aliases.has(traceId)) setBounded(aliases, traceId, twin.traceId, MAX_REMEMBERED);
     }
-    for (const record of aliases.has(traceId) || leftOut.size > 0 ? suspects : []) {
+    const isTwinned = aliases.has(traceId) || leftOut.size > 0 || appNames.has(suspects[0]?.app);
+    for (const record of isTwinned ? suspects : []) {
       if (untraced.has(record.app) || !isPlumbing(record) || isFailure(record) && !hasException) continue;
       leftOut.add(record);
+      plumbingIds.add(record.spanId);
       alias(record.spanId, record.parentSpanId);
     }
-    return records.filter((record) => !leftOut.has(record)).map((record) => ({
+    // Each layer that an exception passed has noted it, and our record has it too.
+    const isEcho = ({ level, exception, parentSpanId }: TelemetryRecord): boolean =>
+      hasException && level === "warn" && !!exception && plumbingIds.has(parentSpanId);
+    return records.filter((record) => !leftOut.has(record) && !isEcho(record)).map((record) => ({
       ...record,
       traceId: aliases.get(traceId) ?? traceId,
       parentSpanId: standIn(record.parentSpanId),
