@@ -14,6 +14,7 @@ import { KNOWN_VERSIONS } from "./hook.ts";
 import { findHost, type Host } from "./host.ts";
 import type { IngestSettings } from "./page/serve_ingest.ts";
 import { type ServerSettings, startServerSide } from "./start.ts";
+import { unbundledPackages } from "./unbundled.ts";
 
 const LOCK_FILES = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock", "bun.lockb"];
 
@@ -107,5 +108,8 @@ export function extendConfig(config: Foreign, given: FrameworkOptions, projectDi
   if (isServing && !isDev) return config;
 
   const extended = options.browser ? withPage(config, options, host, projectDir) : config;
-  return isServing || config.output === "export" ? extended : withBuiltInServer(extended, settings, host, projectDir);
+  // The dev server's hook does the rest itself, and an exported site has no server.
+  if (isServing || config.output === "export") return extended;
+  const serverExternalPackages = unbundledPackages(config, host.next, projectDir, autoDefaults(projectDir).skip);
+  return withBuiltInServer({ ...extended, serverExternalPackages }, settings, host, projectDir);
 }

@@ -7,11 +7,14 @@ import type { Hook, KnownVersions } from "../../auto/hook.ts";
 import { warnOnce } from "../../core/warn.ts";
 import { keepCallSites } from "./server/call_sites.ts";
 import { leaveOutCompiling } from "./server/compiling.ts";
+import { disownUnmappedFrames } from "./server/dev_frames.ts";
 import { restartOnEdits } from "./server/edits.ts";
 import { watchErrorPages, watchReportedErrors } from "./server/errors.ts";
 import { leaveOutOwnWork } from "./server/own_work.ts";
-import { watchRequests } from "./server/requests.ts";
+import { replaceExport } from "./server/replace_export.ts";
+import { watchArrivals, watchRequests } from "./server/requests.ts";
 import { nextState } from "./shared_state.ts";
+import { unbundledPackages } from "./unbundled.ts";
 
 export const KNOWN_VERSIONS: KnownVersions = ["15", "17"];
 
@@ -25,6 +28,13 @@ export const nextHook: Hook = {
     tools.onLoad("next", "dist/server/lib/router-server.js", () => {
       leaveOutOwnWork(tools);
       keepCallSites(tools);
+      watchArrivals(tools);
+    });
+    tools.onLoad("next", "dist/server/lib/router-utils/setup-dev-bundler.js", (exports, next) => {
+      replaceExport(tools, exports, "setupDevBundler", (call, [{ nextConfig, dir }]) => {
+        nextConfig.serverExternalPackages = unbundledPackages(nextConfig, next, dir, tools.options.skip);
+        return call();
+      });
     });
     tools.onLoad("next", "dist/server/next-server.js", ({ default: Server }) => {
       watchRequests(tools, Server.prototype);
@@ -36,6 +46,7 @@ export const nextHook: Hook = {
     tools.onLoad("next", "dist/server/dev/next-dev-server.js", ({ default: DevServer }) => {
       leaveOutCompiling(tools, DevServer.prototype);
       tools.patch(DevServer.prototype, "prepareImpl", (call, _args, server) => {
+        disownUnmappedFrames(tools, server.distDir);
         restartOnEdits(tools, server.dir, server.distDir);
         if (!nextState().hasWrapper) {
           warnOnce(`Next.js's server is traced. To trace the page too, add to next.config: ${WRAPPER_LINES}`);

@@ -6,6 +6,7 @@ import type { WatchedRequest } from "../../../auto/servers/open_requests.ts";
 import { attempt } from "../../../core/attempt.ts";
 import { setBounded } from "../../../core/bounded_map.ts";
 import { untraced } from "../../../core/context/untraced.ts";
+import { readEnv } from "../../../core/runtime.ts";
 import { currentRequest } from "../../../instrument/inbound/request.ts";
 import { MAX_REMEMBERED, nextState } from "../shared_state.ts";
 
@@ -13,6 +14,15 @@ import { MAX_REMEMBERED, nextState } from "../shared_state.ts";
 const LEAST_COMPILE_MS = 100;
 /** A request that waits this long for other things than the processor is slow by its own doing. */
 const LEAST_OWN_WAIT_MS = 700;
+
+/** The dev server's methods that wait for the compiler. The last runs for each dynamic page, in a new process. */
+const OWN_STEPS = [
+  "ensurePage",
+  "findPageComponents",
+  "getCompilationError",
+  "getFallbackErrorComponents",
+  "getStaticPaths",
+];
 
 interface Timing {
   arrivedAt: number;
@@ -65,7 +75,8 @@ function finish(inbound: WatchedRequest, timing: Timing, isDocument: boolean): v
 
 /** A request begins in Next's router, which compiles the route that it finds. Later calls do nothing. */
 export function noteArrival(inbound: WatchedRequest, req: Foreign, res: Foreign): void {
-  if (!isDevServer || timings.has(inbound) || inbound.isNoise) return;
+  // A request may arrive before the dev server's module is loaded.
+  if (!(isDevServer || readEnv("NODE_ENV") === "development") || timings.has(inbound) || inbound.isNoise) return;
   const { isExcused, traceparent, span: { startedAt } } = inbound;
   const timing = {
     arrivedAt: startedAt,
@@ -105,8 +116,7 @@ export function timeHandling(inbound: WatchedRequest, isForProxy: boolean, handl
 
 export function leaveOutCompiling(tools: HookTools, prototype: Foreign): void {
   isDevServer = true;
-  // The last is run again for each request of a dynamic page, in a new process.
-  for (const step of ["ensurePage", "findPageComponents", "getStaticPaths"]) {
+  for (const step of OWN_STEPS) {
     tools.patch(prototype, step, (call) => {
       const inbound = currentRequest();
       move(inbound, 1);

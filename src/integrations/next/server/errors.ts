@@ -3,12 +3,12 @@
 import type { Foreign, HookTools } from "../../../auto/hook.ts";
 import { setBounded } from "../../../core/bounded_map.ts";
 import { describeAs } from "../../../core/records/exception.ts";
-import { builtin } from "../../../core/runtime.ts";
 import type { Telemetry } from "../../../core/telemetry_types.ts";
 import { inboundOf } from "../../../instrument/inbound/node_request.ts";
 import { currentRequest, type InboundRequest, noteThrown } from "../../../instrument/inbound/request.ts";
 import { errorKey, MAX_REMEMBERED, nextState } from "../shared_state.ts";
 import { describeCompileError } from "./compile_error.ts";
+import { replaceExport } from "./replace_export.ts";
 import { nodeRequestOf, nodeResponseOf, noteRoute } from "./requests.ts";
 
 /** A request's own, since a module that failed to load throws the same error at every request. */
@@ -41,15 +41,10 @@ export function recordError(telemetry: Telemetry, error: unknown, request: Inbou
 
 /** What Next passes to `onRequestError`, from Next.js 15.4 on. */
 export function watchReportedErrors(tools: HookTools, exports: Foreign): void {
-  // The exports can't be redefined, so those who load the module from now on get a copy.
-  const { _cache: modules } = builtin<Foreign>("module");
-  const module = Object.values<Foreign>(modules).find((each) => each.exports === exports);
-  const copy = Object.defineProperty({ ...exports }, "__esModule", { value: true });
-  tools.patch(copy, "instrumentationOnRequestError", (call, [, , error]) => {
+  replaceExport(tools, exports, "instrumentationOnRequestError", (call, [, , error]) => {
     recordError(tools.options.telemetry, error, currentRequest());
     return call();
   });
-  module.exports = copy;
 }
 
 export function watchErrorPages(tools: HookTools, prototype: Foreign): void {

@@ -49,9 +49,8 @@ function leaveOutFiles(inbound: WatchedRequest, res: Foreign): void {
   };
 }
 
-export function watchRequests(tools: HookTools, prototype: Foreign): void {
-  const options = { telemetry: tools.options.telemetry, isHook: true };
-
+/** Next's router answers some requests by itself, and compiles for others before its server sees them. */
+export function watchArrivals(tools: HookTools): void {
   // The request's trace begins just after this message.
   tools.subscribe("http.server.request.start", ({ request, response }) =>
     queueMicrotask(() =>
@@ -61,7 +60,10 @@ export function watchRequests(tools: HookTools, prototype: Foreign): void {
         noteArrival(inbound, request, response);
       })
     ));
+}
 
+export function watchRequests(tools: HookTools, prototype: Foreign): void {
+  const options = { telemetry: tools.options.telemetry, isHook: true };
   tools.patch(prototype, "handleRequest", (call, [request, response], server) => {
     nextState().distDir = server.distDir;
     const [req, res] = [nodeRequestOf(request), nodeResponseOf(response)];
