@@ -1,6 +1,7 @@
 /** Tells the app from the tools that start it, since the preload of `run --auto` runs in all of them. */
 
 import { builtin, isBun, isDeno } from "../core/runtime.ts";
+import { PACKAGE_NAME } from "../core/version.ts";
 import { toPath } from "../source/frames.ts";
 import { entryFile, foldersUpFrom, manifestIn, nodePath, workingFolder } from "./app_files.ts";
 import type { Library } from "./hook.ts";
@@ -34,7 +35,7 @@ export function roleOfProcess(root: string): Role {
   const fromRoot = toPath(nodePath().relative(root, script));
   const library = packageOf(script);
   if (
-    library?.name === "@x/agent-telemetry" &&
+    library?.name === PACKAGE_NAME &&
     /^(?:dist\/)?cli\.[jt]s$/.test(toPath(nodePath().relative(library.folder, script)))
   ) {
     return { is: "bystander" };

@@ -11,6 +11,7 @@ import { createToolbox, type Toolbox } from "./hook_tools.ts";
 import { librariesOf, libraryFinder } from "./libraries.ts";
 import { watchModules } from "./module_watch.ts";
 import { type InstrumentOptions, resolveOptions } from "./options.ts";
+import type { AlarmLog } from "./process/alarm.ts";
 import { watchBlocking } from "./process/blocked.ts";
 import { watchCrashes } from "./process/crash.ts";
 import { watchLifecycle } from "./process/lifecycle.ts";
@@ -34,6 +35,8 @@ export interface TracingSettings {
   startedBy?: "run" | "import";
   /** A dev server is up already. It stands still whenever it compiles, so only a stall in the app's code is recorded. */
   isDevServer?: boolean;
+  /** The log, where it is known to be a plain file that nothing filters. */
+  log?: AlarmLog;
   /** The hooks to set up, if not those of the table. */
   hooks?: readonly Hook[];
 }
@@ -48,13 +51,14 @@ export function currentTracing(): Tracing | undefined {
 }
 
 /** Sets up the records about the process as a whole. One part that fails leaves the others on. */
-function watchProcess(tools: HookTools, { startedBy, isDevServer = false }: TracingSettings, record: () => void): void {
+function watchProcess(tools: HookTools, settings: TracingSettings, record: () => void): void {
+  const { startedBy, isDevServer = false, log } = settings;
   const lifecycle = watchLifecycle(tools, isDevServer);
   tools.onStop(mapStacksWhenRecording());
   attempt(() => watchStarts(tools, lifecycle, record, isDevServer));
   attempt(() => watchCrashes(tools, lifecycle, startedBy === "run"));
   if (tools.options.skip.has("blocked")) return;
-  attempt(() => watchBlocking(tools, lifecycle, { isAheadOfApp: !!startedBy, isDevServer }));
+  attempt(() => watchBlocking(tools, lifecycle, { isAheadOfApp: !!startedBy, isDevServer, log }));
 }
 
 function setUpHooks(options: HookOptions, settings: TracingSettings): Tracing {

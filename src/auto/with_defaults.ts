@@ -1,3 +1,5 @@
+import { DEFAULT_FILENAME } from "../core/log_location.ts";
+import { hostOf } from "../core/sink.ts";
 import type { TelemetryConfig } from "../core/telemetry_types.ts";
 import { createTelemetrySync } from "../create_telemetry.ts";
 import { type AutoDefaults, autoDefaults } from "./defaults.ts";
@@ -9,5 +11,10 @@ export function traceWithDefaults(
   config: TelemetryConfig = {},
   { app, ...options }: AutoDefaults = autoDefaults(),
 ): Tracing {
-  return currentTracing() ?? startTracing({ telemetry: createTelemetrySync({ app, ...config }), ...options }, settings);
+  const running = currentTracing();
+  if (running) return running;
+  const telemetry = createTelemetrySync({ app, ...config });
+  const logDir = hostOf(telemetry)?.logDir;
+  const log = logDir ? { file: `${logDir}/${DEFAULT_FILENAME}`, app } : undefined;
+  return startTracing({ telemetry, ...options }, { ...settings, log });
 }

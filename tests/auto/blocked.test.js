@@ -116,3 +116,12 @@ test("a paused debugger is not a blocked loop", async (t) => {
   const blocked = await app.recorded("process.blocked");
   assert.deepEqual(blocked.map(({ attrs }) => attrs.function), ["priceCart"]);
 });
+
+for (const runtime of ["bun", "deno"]) {
+  test(`${runtime}: a loop that never ends is recorded, without a line`, async (t) => {
+    const app = runAuto(t, project({ "server.js": SERVER, "heavy.js": "" }), [...STARTS[runtime], "server.js"]);
+    fetch(`${await app.url()}/retry`).catch(() => {});
+    const [{ site, app: name, attrs, traceId }] = await app.recorded("process.blocked");
+    assert.deepEqual([site, name, attrs, traceId.length], [undefined, "shop", { ongoing: true }, 32]);
+  });
+}

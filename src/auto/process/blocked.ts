@@ -5,6 +5,7 @@ import { enterContext } from "../../core/context/context.ts";
 import { generateTraceId } from "../../core/context/ids.ts";
 import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
 import type { HookTools } from "../hook.ts";
+import { type Alarm, type AlarmLog, startAlarm } from "./alarm.ts";
 import type { Lifecycle } from "./lifecycle.ts";
 import { startProfiler } from "./profiler.ts";
 import type { Sample, Sampler } from "./sampler.ts";
@@ -21,6 +22,8 @@ export interface BlockedSettings {
   isAheadOfApp: boolean;
   /** A dev server stands still whenever it compiles, so only a stall in the app's own code counts. */
   isDevServer: boolean;
+  /** The log, where it is known to be a plain file that nothing filters. */
+  log?: AlarmLog;
 }
 
 function totalMs(samples: Sample[]): number {
@@ -50,6 +53,7 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
   /** The records of stalls at the start, each with its timer. */
   const held = new Map<() => void, ReturnType<typeof setTimeout>>();
   let sampler: Sampler | undefined;
+  let alarm: Alarm | undefined;
   let hasTriedSampler = false;
   let last = { at: performance.now(), cpuMs: cpuMs(process) };
   /** The trace that the present stall has been recorded in, while it went on. */
@@ -107,6 +111,7 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
 
   function startOver(): void {
     sampler?.beat();
+    alarm?.beat();
     last = { at: performance.now(), cpuMs: cpuMs(process) };
     ongoingTrace = undefined;
   }
@@ -116,7 +121,7 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     const stalledMs = performance.now() - last.at - beatMs / 2;
     if (stalledMs <= blockedAfterMs) return;
     const usedCpuMs = cpuMs(process) - last.cpuMs;
-    const traceId = ongoingTrace;
+    const traceId = ongoingTrace ?? alarm?.recordedTrace();
     function judge(samples: Sample[]): void {
       const blockedMs = blockedMsOf(stalledMs, usedCpuMs, samples);
       if (blockedMs <= blockedAfterMs) return;
@@ -158,6 +163,9 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     startSampler();
     startOver();
     dropHeld();
+    // The alarm can't tell loading or compiling from the app's own loop, so it is only for a plain server that is up.
+    if (!settings.log || settings.isDevServer || !(isBun() || isDeno())) return;
+    alarm ??= startAlarm(settings.log, Math.max(ENDLESS_MS, blockedAfterMs));
   });
   const timer = enterContext(undefined, () => setInterval(beat, beatMs));
   if (typeof timer === "number") (globalThis as { Deno?: { unrefTimer(id: number): void } }).Deno?.unrefTimer(timer);
@@ -168,5 +176,6 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     dropHeld();
     process.off("exit", onExit);
     sampler?.stop();
+    alarm?.stop();
   });
 }

@@ -7,6 +7,7 @@ import type * as Threads from "node:worker_threads";
 import { attempt } from "../../core/attempt.ts";
 import { currentContext } from "../../core/context/context.ts";
 import { builtin } from "../../core/runtime.ts";
+import { PACKAGE_NAME } from "../../core/version.ts";
 import { captureStack, siteAt } from "../../source/call_site.ts";
 import { parseFrame, type Position, toPath } from "../../source/frames.ts";
 import { ownFile } from "../own_file.ts";
@@ -68,7 +69,7 @@ function toSamples({ text, ...rest }: Stack): Sample[] {
 function isInOwnCode(text: string): boolean {
   const frames = framesOf(text).flatMap((line) => parseFrame(line) ?? []);
   const isOwn = ({ file }: Position): boolean =>
-    toPath(file).startsWith(ownFile("src/")) || file.includes("/@x/agent-telemetry/");
+    toPath(file).startsWith(ownFile("src/")) || file.includes(`/${PACKAGE_NAME}/`);
   const innermost = frames.find((frame) => isOwn(frame) || siteAt(frame));
   return !!innermost && isOwn(innermost);
 }

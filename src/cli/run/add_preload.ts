@@ -18,13 +18,10 @@ function bootstrap(entry: string, config: PreloadConfig): string {
   return `// Written by "agent-telemetry run --auto".
 const start = ({ preload }) => preload(${JSON.stringify(config)});
 try {
-  if (typeof require !== "function" || globalThis.Bun) {
-    if (!globalThis.WorkerGlobalScope && globalThis.Bun?.isMainThread !== false) {
-      await (import(${JSON.stringify(pathToFileURL(entry).href)}).then(start));
-    }
-  } else if (require("node:worker_threads").isMainThread) {
-    start(require(${JSON.stringify(entry)}));
-  }
+  const isModule = typeof require !== "function" || !!globalThis.Bun;
+  const { isMainThread } = isModule ? await (import("node:worker_threads")) : require("node:worker_threads");
+  if (isMainThread && isModule) await (import(${JSON.stringify(pathToFileURL(entry).href)}).then(start));
+  else if (isMainThread) start(require(${JSON.stringify(entry)}));
 } catch (error) {
   const reason = error?.code === "ERR_REQUIRE_ESM" ? "it needs Node 20.19 or 22.12, or a later one" : error;
   console.error("agent-telemetry: This process is not traced: " + reason);

@@ -1,5 +1,6 @@
 /** Says what to do about a start that the preload can't reach. The app runs as usual. */
 
+import { PACKAGE_NAME } from "../../core/version.ts";
 import { quote } from "../../query/wording.ts";
 import type { Launch } from "./launch.ts";
 import type { LogWatch } from "./log_watch.ts";
@@ -7,6 +8,7 @@ import type { LogWatch } from "./log_watch.ts";
 const DENO_SERVE = /\bdeno(?:\.exe)?\s+(?:-\S+\s+)*serve\b/;
 /** What a server prints once it is up. */
 const SOUNDS_READY = /\blistening\b|https?:\/\/(?:localhost|127\.0\.0\.1|0\.0\.0\.0)/i;
+const BY_IMPORT = `import "${PACKAGE_NAME}/auto";`;
 const GRACE_MS = 3000;
 
 function dropsVariable(line: string, variable: string): boolean {
@@ -20,7 +22,7 @@ export function obstaclesOf({ command, scripts }: Pick<Launch, "command" | "scri
     const line = index === 0 ? command.join(" ") : script.line;
     if (DENO_SERVE.test(line)) {
       return `${quote(line)} is not traced: "deno serve" runs no preload. Give it to this command directly, without ` +
-        `--parallel (agent-telemetry run --auto -- deno serve -A main.ts), or begin the app with: import "@x/agent-telemetry/auto";`;
+        `--parallel (agent-telemetry run --auto -- deno serve -A main.ts), or begin the app with: ${BY_IMPORT}`;
     }
     const variable = /\bbun\b/.test(line) ? "BUN_OPTIONS" : "NODE_OPTIONS";
     if (!dropsVariable(line, variable)) return [];
@@ -47,7 +49,7 @@ export function watchForSilence(launch: Launch, log: LogWatch): SilenceWatch {
     launch.note(
       "No app has been traced so far. A Node or Deno app is reached through NODE_OPTIONS and a Bun app through " +
         'BUN_OPTIONS, so a script must add to these and not replace them. Inside a container or under "deno serve", ' +
-        'begin the app with: import "@x/agent-telemetry/auto"; Other languages need an OpenTelemetry exporter.',
+        `begin the app with: ${BY_IMPORT} Other languages need an OpenTelemetry exporter.`,
     );
   }
 
