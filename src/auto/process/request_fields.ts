@@ -1,7 +1,7 @@
-import { currentRequest } from "../../instrument/inbound/request.ts";
+import { currentRequest, routeOfRequest } from "../../instrument/inbound/request.ts";
 
 /** The request that the running code serves. A process that dies or hangs never writes that request's own record. */
 export function requestFields(): { method?: string; path?: string; route?: string } {
   const request = currentRequest();
-  return request ? { method: request.method, path: request.path, route: request.route } : {};
+  return request ? { method: request.method, path: request.path, route: routeOfRequest(request) } : {};
 }
