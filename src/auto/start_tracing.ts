@@ -3,6 +3,7 @@
 import { attempt } from "../core/attempt.ts";
 import { globalState } from "../core/global_state.ts";
 import type { Telemetry } from "../core/telemetry_types.ts";
+import { warnOnce } from "../core/warn.ts";
 import { mapStacksWhenRecording } from "../source/source_maps.ts";
 import { appFolders } from "./app_files.ts";
 import type { Hook, HookOptions, HookTools } from "./hook.ts";
@@ -40,6 +41,9 @@ export interface TracingSettings {
   /** The hooks to set up, if not those of the table. */
   hooks?: readonly Hook[];
 }
+
+/** What can be skipped beside a hook. `storage` is a Durable Object's. */
+const OTHER_PARTS = ["detail", "pending", "blocked", "storage"];
 
 function sharedState(): { tracing?: Tracing } {
   return globalState() as { tracing?: Tracing };
@@ -95,8 +99,17 @@ function setUpHooks(options: HookOptions, settings: TracingSettings): Tracing {
   return tracing;
 }
 
+/** A mistyped name would leave on what the user meant to switch off. */
+function warnOfUnknownParts(skip: ReadonlySet<string>): void {
+  const known = new Set([...HOOKS.map(({ name }) => name), ...OTHER_PARTS]);
+  for (const name of skip) {
+    if (!known.has(name)) warnOnce(`there is no part "${name}" to skip. There are: ${[...known].join(", ")}.`);
+  }
+}
+
 /** Starts tracing and writes `process.start`, or gives the tracing that is on already. */
 export function startTracing(options: InstrumentOptions, settings: TracingSettings = {}): Tracing {
   const resolved = resolveOptions(options);
+  warnOfUnknownParts(resolved.skip);
   return sharedState().tracing ??= setUpHooks(resolved, settings);
 }
