@@ -16,7 +16,7 @@ function copyProperties(original: Callable, patched: Callable): void {
 
 /** Returns what undoes the patch, or `undefined` where there is no function or it can't be replaced. */
 export function patchFunction(target: Foreign, key: PropertyKey, around: Around): (() => void) | undefined {
-  const first = target?.[key];
+  let first = target?.[key];
   if (typeof first !== "function") return undefined;
   const own = Object.getOwnPropertyDescriptor(target, key);
   let isActive = true;
@@ -49,6 +49,15 @@ export function patchFunction(target: Foreign, key: PropertyKey, around: Around)
   }
 
   copyProperties(first, patched);
+  // OpenTelemetry takes its own wrapper off before it wraps again. Under ours it could not, and would trace twice.
+  if (own && typeof first.__unwrap === "function") {
+    const unwrap = (): void => {
+      first = first.__original;
+      if (own.value) own.value = first;
+      for (const mark of ["__original", "__unwrap", "__wrapped"]) Reflect.deleteProperty(patched, mark);
+    };
+    Reflect.defineProperty(patched, "__unwrap", { value: unwrap, writable: true, configurable: true });
+  }
   if (own) Reflect.set(target, key, patched);
   if (target[key] !== patched) {
     const enumerable = own?.enumerable ?? false;
