@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { dirname, join } from "node:path";
 import { after, before, test } from "node:test";
@@ -22,6 +22,13 @@ export function createProject(packages, files = {}) {
   }
   for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
   return cwd;
+}
+
+/** In one step, so that a watcher never sees the file empty. */
+export function save(file, text) {
+  const draft = join(tempDir(), "draft");
+  writeFileSync(draft, text);
+  renameSync(draft, file);
 }
 
 export async function startDevServer(cwd, command, ready = /Ready on (http:\S+)/) {
@@ -128,11 +135,11 @@ export function testUnmodifiedWorker(startApp) {
     const starts = () => app.records().filter(({ kind }) => kind === "process.start").length;
     assert.equal(starts(), 1);
     const file = join(app.cwd, "src/index.ts");
-    writeFileSync(
+    save(
       file,
       `\n\n${readFileSync(file, "utf8").replace("no name", "edited").replace("/uncaught", "/moved")}`,
     );
-    await waitFor(async () => (await app.get("/refused")).text.includes("edited"), 60_000);
+    await waitFor(async () => (await app.get("/refused").catch(() => {}))?.text.includes("edited"), 60_000);
     await app.get("/moved");
     const [name, line] = lineOf("uncaught").split(":");
     assert.equal(firstAppFrame(await app.find({ path: "/moved" })), `${name}:${Number(line) + 2}`);

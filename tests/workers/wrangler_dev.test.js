@@ -1,12 +1,12 @@
 // `run --auto` with the real wrangler, on a project in which this package is not installed.
 
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { CLI } from "../support/processes.js";
 import { waitFor } from "../support/waiting.js";
-import { createProject, startDevServer, testUnmodifiedWorker } from "./unmodified.js";
+import { createProject, save, startDevServer, testUnmodifiedWorker } from "./unmodified.js";
 
 const PACKAGES = { "hono": "../node_modules/hono", ".bin/wrangler": "../node_modules/wrangler/bin/wrangler.js" };
 
@@ -25,9 +25,9 @@ test("an edit that does not compile, or that throws as it loads, is a crash at i
   const source = readFileSync(file, "utf8");
   const crash = (error) =>
     waitFor(() => records().find((each) => each.kind === "process.crash" && each.error === error), 60_000);
-  writeFileSync(file, `\nconst = 1;\n${source}`);
+  save(file, `\nconst = 1;\n${source}`);
   assert.equal((await crash("BuildError")).site, "src/room.ts:2:7");
-  writeFileSync(file, `\n\nnew Array(-1);\n${source}`);
+  save(file, `\n\nnew Array(-1);\n${source}`);
   assert.equal((await crash("RangeError")).site, "src/room.ts:3:1");
 });
 

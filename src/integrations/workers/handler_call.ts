@@ -12,8 +12,7 @@ export interface HandlerCall {
   /** The context that came with an RPC call. */
   caller?: Partial<TraceContext>;
   lifetime: Lifetime | undefined;
-  /** Runs the handler, by default with the arguments that it was given. */
-  run(args?: unknown[]): unknown;
+  run(): unknown;
 }
 
 export type TraceHandlerCall = (call: HandlerCall) => unknown;

@@ -67,7 +67,7 @@ export function traceClass(Class: EntrypointClass, handlers: Handlers, options: 
     return function (this: object, ...sent) {
       const { instance, ctx } = constructed.get(this) ?? {};
       const [args, caller] = takeRpcContext(sent);
-      const run = (given = args): unknown => method.apply(instance ?? this, given);
+      const run = (): unknown => method.apply(instance ?? this, args);
       if (!instance || currentInvocation()?.instance === instance) return run();
       const flusher = flusherFor(options, ctx);
       const call = { options, label, args, caller, lifetime: flusher?.lifetime, run };

@@ -21,8 +21,8 @@ import { type JobFields, noteWait, startJob } from "../../instrument/job.ts";
 import { dueTimeOf, idsOfRun } from "../../instrument/job_run.ts";
 import { takeContext } from "./dispatch.ts";
 import { flushAfter, type HandlerCall, type TraceHandlerCall } from "./handler_call.ts";
-import { currentInvocation, runInvocation } from "./invocation.ts";
-import type { Method } from "./wrap_method.ts";
+import { currentInvocation, isFirstSight, runInvocation } from "./invocation.ts";
+import { type Method, wrapMethod } from "./wrap_method.ts";
 
 interface WorkflowEvent {
   payload: unknown;
@@ -44,8 +44,8 @@ const WAITS: Record<string, (argument: unknown) => number> = {
 /** The runs whose start this isolate has recorded. */
 const started = /* @__PURE__ */ new Map<string, true>();
 
-/** `step` is a stub, whose methods can't be replaced. */
-function traceSteps(step: object, call: HandlerCall, job: OpenSpan): object {
+/** In place, since a run may pass `step` on over RPC. */
+function traceSteps(step: object, call: HandlerCall, job: OpenSpan): void {
   const { telemetry } = call.options;
   const invocation = currentInvocation() ?? { options: call.options };
 
@@ -73,26 +73,18 @@ function traceSteps(step: object, call: HandlerCall, job: OpenSpan): object {
     });
   }
 
-  function traceWait(original: Method, method: string, args: unknown[]): unknown {
-    attempt(() => flushAfter(call, () => noteWait(telemetry, job, String(args[0]), WAITS[method](args[1]))));
-    return original(...args);
+  wrapMethod(step, "do", traceDo);
+  for (const [method, dueTime] of Object.entries(WAITS)) {
+    wrapMethod(step, method, (original, args) => {
+      attempt(() => flushAfter(call, () => noteWait(telemetry, job, String(args[0]), dueTime(args[1]))));
+      return original(...args);
+    });
   }
-
-  const stub = step as Record<string | symbol, Method>;
-  return new Proxy(step, {
-    get(_, name) {
-      const value = stub[name];
-      if (typeof name !== "string" || Object.hasOwn(step, name)) return value;
-      const original: Method = (...args) => stub[name](...args);
-      if (name === "do") return (...args: unknown[]) => traceDo(original, args);
-      return Object.hasOwn(WAITS, name) ? (...args: unknown[]) => traceWait(original, name, args) : value;
-    },
-  });
 }
 
 export const traceWorkflowRun: TraceHandlerCall = (call) => {
   const { options, label } = call;
-  const [event, step, ...rest] = call.args as [WorkflowEvent | undefined, object, ...unknown[]];
+  const [event, step] = call.args as [WorkflowEvent | undefined, unknown];
   // Also while tracing is off: the run must see the parameters that were sent.
   const sender = takeContext(event?.payload);
   if (!isTracing(options) || typeof event?.instanceId !== "string") return call.run();
@@ -101,19 +93,20 @@ export const traceWorkflowRun: TraceHandlerCall = (call) => {
   const fields: JobFields = { functionId: `workflow:${label.replace(/\.run$/, "")}`, runId };
   const { traceId, spanId } = idsOfRun(runId);
   const job = openSpan(sender ?? { traceId }, spanId);
-  if (!started.has(runId)) startJob(options.telemetry, job, fields);
-  setBounded(started, runId, true, MAX_REMEMBERED_RUNS);
+  const key = `${label} ${runId}`;
+  if (!started.has(key)) startJob(options.telemetry, job, fields);
+  setBounded(started, key, true, MAX_REMEMBERED_RUNS);
 
   function end(record: Fields): void {
-    started.delete(runId);
+    started.delete(key);
     const age = Date.now() - Number(event!.timestamp);
     if (age > 0) job.startedAt = Math.min(job.startedAt, performance.now() - age);
     closeSpan(options.telemetry, job, record);
   }
 
-  const steps = attempt(() => traceSteps(step, call, job)) ?? step;
+  if (isFirstSight(step)) traceSteps(step, call, job);
   return flushAfter(call, () =>
-    observe(job.context, () => call.run([event, steps, ...rest]), (result) => {
+    observe(job.context, call.run, (result) => {
       end({ kind: "job.end", ...fields, status: "success" });
       return result;
     }, (error) => {

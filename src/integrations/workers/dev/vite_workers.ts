@@ -3,11 +3,19 @@
 import type { Foreign } from "../../../auto/hook.ts";
 import { ownFile } from "../../../auto/own_file.ts";
 import { patchFunction } from "../../../auto/patch.ts";
+import { currentTracing } from "../../../auto/start_tracing.ts";
 import type { Emitter } from "../../../core/records/records.ts";
 import { type Defaults, ownClassesOf } from "./own_classes.ts";
 import { createReportReader } from "./report_reader.ts";
 import { honoSeam, IN_WORKER } from "./seams.ts";
 
+interface Watched {
+  config?: Foreign;
+  isTraced?: boolean;
+}
+
+/** On an environment, since the preload of `run --auto` and the plugin are two copies of this module. */
+const WATCHED = /* @__PURE__ */ Symbol.for("agent-telemetry.vite-worker");
 const WORKER_ENTRY = "\0virtual:cloudflare/worker-entry";
 const USER_ENTRY = "virtual:cloudflare/user-entry";
 /** With this query, our module in the Worker starts the tracing as it loads. */
@@ -50,18 +58,27 @@ ${hasOnlyImport ? 'import * as asyncHooks from "node:async_hooks";' : "const asy
 export default startInWorker(${JSON.stringify({ ...defaults, ...ownClasses })}, asyncHooks);`;
 }
 
-function traceEnvironment(environment: Foreign, defaults: Defaults): void {
-  let config: Foreign;
-  patchFunction(environment, "initRunner", (call, [, workerConfig]) => {
-    config = workerConfig;
-    return call();
+/** Call it before Cloudflare's plugin starts the Worker, which is the only moment at which it shows its configuration. */
+export function watchWorkerEnvironment(environment: Foreign): void {
+  if (environment[WATCHED] || !environment.initRunner) return;
+  const watched: Watched = environment[WATCHED] = {};
+  patchFunction(environment, "initRunner", (call, [, config]) => {
+    watched.config = config;
+    // By its end, `run --auto` has taken miniflare's own server for the app's, and would record its traffic.
+    return (call() as Promise<void>).finally(() => watched.isTraced || currentTracing()?.stop());
   });
+}
+
+function traceEnvironment(environment: Foreign, defaults: Defaults): void {
+  watchWorkerEnvironment(environment);
+  const watched: Watched = environment[WATCHED];
+  watched.isTraced = true;
   patchFunction(environment.pluginContainer, "transform", (call, [code, id, ...rest]) => {
     if (id === WORKER_ENTRY) {
       const start = `import agentTelemetry from ${JSON.stringify(`${ownFile(IN_WORKER)}?${START}`)};`;
       return call([start + code + TRACE_EXPORTS, id, ...rest]);
     }
-    if (id.includes(START)) return call([code + startingCode(defaults, config), id, ...rest]);
+    if (id.includes(START)) return call([code + startingCode(defaults, watched.config), id, ...rest]);
     const seam = MAY_HOLD_HONO.test(id) && !defaults.skip.includes("hono") && honoSeam(code);
     return seam ? call([code + seam, id, ...rest]) : call();
   });
