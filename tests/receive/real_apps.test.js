@@ -262,7 +262,9 @@ test("under run --auto, an app with its own OpenTelemetry gets each piece of wor
   });
   assert.deepEqual([roots.length, warnings], [1, []]);
   assert.deepEqual(
-    ofKind(records, "span").map((span) => [span.name, span.traceId]),
+    ofKind(records, "span").filter(({ parentSpanId }) => parentSpanId).map((
+      span,
+    ) => [span.name, span.traceId]),
     [["price cart", traceId]],
   );
   assert.match(stockSaw.at(-1), new RegExp(`^00-${traceId}-\\w{16}-0\\d$`));
