@@ -122,11 +122,13 @@ export function isInPeriod(record: TelemetryRecord, { since, until }: Filter): b
 /** Whether one record meets every filter. */
 export function recordMatcher(filter: Filter): Condition {
   const conditions = conditionsOf(filter);
+  if (conditions.length === 0) return (record) => isInPeriod(record, filter);
   return (record) => isInPeriod(record, filter) && conditions.every((holds) => holds(record));
 }
 
 /** Whether each filter other than the times is met by one record or another. */
 export function traceMatcher(filter: Filter): (events: TelemetryRecord[]) => boolean {
   const conditions = conditionsOf(filter);
+  if (conditions.length === 0) return () => true;
   return (events) => conditions.every((holds) => events.some(holds));
 }

@@ -66,13 +66,22 @@ async function survey(
 
   function add(trace: Trace): void {
     const { events } = trace;
-    if (runs) events.forEach(runs.add);
+    const selected = isSelected(events);
+    let hasListed = false;
+    let hasFailure = false;
+    // One loop, since this runs for every record of the log.
+    for (const event of events) {
+      runs?.add(event);
+      if (!selected) continue;
+      hasListed ||= isListed(event);
+      hasFailure ||= isFailure(event);
+      if (isRequest(event) && isAskedRoute(event)) routes.add(event);
+    }
     plan.visitNewest?.(trace);
-    if (!isSelected(events)) return;
+    if (!selected) return;
     totals.events += events.length;
-    if (events.some(isListed)) countOnce("traces", trace);
-    if (events.some(isFailure)) countOnce("failedTraces", trace);
-    for (const event of events) if (isRequest(event) && isAskedRoute(event)) routes.add(event);
+    if (hasListed) countOnce("traces", trace);
+    if (hasFailure) countOnce("failedTraces", trace);
     visit(trace);
   }
 

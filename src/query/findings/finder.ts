@@ -7,6 +7,7 @@ import { failureGroups } from "./failure_groups.ts";
 import { type Finding, worstFirst } from "./finding.ts";
 import { hungRequests } from "./hung_requests.ts";
 import { missingRoutes } from "./missing_routes.ts";
+import { needTest } from "./need_test.ts";
 import { rejectingRoutes } from "./rejecting_routes.ts";
 import { repeatedQueries } from "./repeated_queries.ts";
 import { type Rule, treeAdder } from "./rule.ts";
@@ -42,13 +43,17 @@ export interface Finder {
 /** Runs rules over the traces that it is shown. */
 export function createFinder(makers: RuleMaker[], filter: Filter): Finder {
   let rules: Rule[] = [];
+  let mayMatter = needTest([]);
   const withTree = treeAdder(filter);
   return {
     prepare(history) {
       rules = makers.map((make) => make(history, filter));
-      return rules.flatMap(({ needs }) => needs);
+      const needs = rules.flatMap((rule) => rule.needs);
+      mayMatter = needTest(needs);
+      return needs;
     },
     visit(trace) {
+      if (!mayMatter(trace.events)) return;
       const current = withTree(trace);
       for (const rule of rules) rule.visit(current);
     },

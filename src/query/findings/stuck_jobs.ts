@@ -1,13 +1,13 @@
 /** Jobs that started long before the newest record, and never ended. */
 
-import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { History } from "../history.ts";
 import { nameOf } from "../names.ts";
-import { isJob, isSpan, runOf, textOf } from "../record_fields.ts";
+import { isJob, isSpan, textOf } from "../record_fields.ts";
 import type { Node } from "../trace_tree.ts";
 import { formatDuration } from "../wording.ts";
 import { RANK } from "./finding.ts";
 import { createGroups, factsOf } from "./groups.ts";
+import { hasOpenJob } from "./need_test.ts";
 import { type Occurrence, occurrenceAt, placesOf } from "./occurrences.ts";
 import type { Rule } from "./rule.ts";
 
@@ -19,13 +19,6 @@ interface OpenJob {
   lastWork: string;
   /** When it began, or else the end of the last sleep or wait that it announced. */
   dueAt: number;
-}
-
-/** Spares the many traces whose jobs ended the building of a tree. */
-function hasOpenJob(events: TelemetryRecord[]): boolean {
-  if (!events.some(({ kind }) => kind === "job.start")) return false;
-  const ended = new Set(events.filter(({ kind }) => kind === "job.end").map(runOf));
-  return events.some((event) => event.kind === "job.start" && !ended.has(runOf(event)));
 }
 
 function dueTimeOf({ event, end, children }: Node): number {
