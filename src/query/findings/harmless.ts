@@ -20,7 +20,9 @@ const HUNG_UP_REASON = /^(?:Error: aborted|Client connection prematurely closed\
 /** Not `ERR_JWT_EXPIRED` and the like, by which a library refuses its input. */
 const SYSTEM_ERROR = /^E(?!RR_(?:JW|INVALID|BAD_REQ)|BADCSRF)[A-Z_]+$/;
 
-function answerOf({ httpStatus, errorCode }: TelemetryRecord): string {
+function answerOf({ httpStatus, errorCode, rows }: TelemetryRecord): string {
+  // Supabase's `single()` has one code for no row and for several, and several are a bug.
+  if (errorCode === "PGRST116" && Number(rows) > 1) return "";
   return textOf(errorCode) || textOf(httpStatus);
 }
 
