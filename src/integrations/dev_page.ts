@@ -14,20 +14,33 @@ import { parseTraceparent } from "../propagation/traceparent.ts";
 const MODULE_QUERY = /(\.(?:[cm]?[jt]sx?|vue|svelte|astro|mdx?|html(?=\?html-proxy))\?)([^\s?]+?)(?=:\d+:\d+\)?$)/gm;
 /** Whoever has just tried the page asks for the findings at once. */
 const FLUSH_INTERVAL_MS = 250;
+const FRAME_ON_DISK = /^ +at (.* \()?(file:|\/|[A-Z]:)/m;
 const TOOL_CHATTER = /^\[vite\] |^Download the React DevTools/;
 
 /** The position of the latest uncaught error, of which the SDK records the file without its query. */
 let uncaughtIn = "";
+let isShowingErrorPage = false;
 
 /** A module's query tells the dev server which version of it ran. Encoded, it is not taken for a visitor's data. */
 function keepQueries(stack: string): string {
   return stack.replace(MODULE_QUERY, (_match, before, query) => before + encodeURIComponent(query));
 }
 
+/** React Router's default error page prints the server's error again, or its answer of 404, and React warns of that page. */
+function isFromErrorPage({ message, exception, attrs }: Fields): boolean {
+  const [printed] = Object(attrs).args ?? [];
+  const isAnswer = printed?.status < 500 && "internal" in printed && "statusText" in printed;
+  const stack = String(Object(exception).stack);
+  const isServersError = FRAME_ON_DISK.test(stack) && !/https?:\/\/\S+:\d+:\d+/.test(stack);
+  isShowingErrorPage ||= isAnswer || isServersError;
+  return isAnswer || isServersError || isShowingErrorPage && String(message).startsWith("Encountered a script tag");
+}
+
 /** The dev server's own messages, and the hundreds of modules that it serves. One that is missing is the app's fault. */
-function isNoise({ kind, name, message, error, attrs }: Fields): boolean {
+function isNoise(record: Fields): boolean {
+  const { kind, name, message, error, attrs } = record;
   const { mechanism, type } = Object(attrs);
-  if (kind === "log") return mechanism === "console" && TOOL_CHATTER.test(String(message));
+  if (kind === "log") return mechanism === "console" && (TOOL_CHATTER.test(String(message)) || isFromErrorPage(record));
   return type === "script" && String(name).startsWith("resource /") && error !== "HTTP 404";
 }
 

@@ -12,6 +12,7 @@ import { type Compiler, watchCompiler } from "./compiler.ts";
 import { hookFrameworks } from "./frameworks.ts";
 import { type HotUpdates, watchHotUpdates } from "./hot_updates.ts";
 import { sortRequests } from "./requests.ts";
+import { skipPrintedErrors } from "./server_error.ts";
 import { mapServerFrames } from "./server_frames.ts";
 import { joinSession } from "./session.ts";
 import { type DevServer, environmentsOf } from "./vite_types.ts";
@@ -44,7 +45,7 @@ export function traceDevServer(server: DevServer, options: FrameworkOptions): Tr
   const session = joinSession(server.config.root, options, runsWorkers(server));
   const compiler = watchCompiler(server, session.tracing.telemetry);
   const updates = watchHotUpdates(server, session, compiler);
-  const undos = [session.leave, compiler.stop, ...silenceLogger(server)];
+  const undos = [session.leave, compiler.stop, skipPrintedErrors(), ...silenceLogger(server)];
   // A part that an unknown version of Vite does not allow leaves the others working.
   attempt(() => sortRequests(server));
   if (runsWorkers(server)) {

@@ -44,7 +44,7 @@ function traceEntry(module: Foreign, routes: Record<string, Route>, basename: st
     return `${basename}/${pattern}`.replace(/\/+/g, "/").replace(/(?<=.)\/$/, "");
   }
 
-  /** What React Router does for an app without a `handleError`. The error is recorded already. */
+  /** What React Router does for an app without a `handleError`. The error is recorded already, or is an answer. */
   function printError(error: Foreign, { request }: Foreign): void {
     if (request.signal.aborted) return;
     withConsoleMuted(() => console.error(router.isRouteErrorResponse(error) && error.error ? error.error : error));

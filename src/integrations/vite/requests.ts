@@ -14,6 +14,8 @@ const FILE_LAYERS = /^vite(CachedTransform|Transform|Serve\w+|IndexHtml|HMRPing|
 /** What Vite, its plugins and the browser's tools ask each other for. */
 const TOOL_PATH = /\/@(vite|id|fs|react-refresh|react-router)\b|\/node_modules\/|^\/__|^\/\.well-known\/appspecific\//;
 
+const withFileServer = new WeakSet<InboundRequest>();
+
 /** Ends a request without a record, whatever its status will be. */
 function drop(inbound: InboundRequest): void {
   inbound.isNoise = true;
@@ -25,11 +27,10 @@ function drop(inbound: InboundRequest): void {
 const whileServingFiles: Around = (call, [request, response, next]) => {
   const inbound = inboundOf(request);
   if (!inbound || inbound.isNoise) return call();
-  const dropIfServed = (): void => drop(inbound);
   inbound.isNoise = true;
-  for (const event of ["finish", "close"]) response.prependListener(event, dropIfServed);
+  withFileServer.add(inbound);
   return call([request, response, (error?: unknown) => {
-    for (const event of ["finish", "close"]) response.off(event, dropIfServed);
+    withFileServer.delete(inbound);
     inbound.isNoise = false;
     if (error) drop(inbound);
     next(error);
@@ -83,9 +84,13 @@ function isStaticFile({ route, path }: InboundRequest, response: Foreign): boole
 function begin(request: Foreign, response: Foreign): void {
   const inbound = inboundOf(request);
   if (!inbound) return;
-  response.prependListener("finish", () => {
-    if (TOOL_PATH.test(inbound.path) && !inbound.route && !inbound.thrown) drop(inbound);
+  // The record is written before any listener hears of the end.
+  patchFunction(response, "emit", (call, [event]) => {
+    if (inbound.ended || event !== "finish" && event !== "close") return call();
+    const isForTools = TOOL_PATH.test(inbound.path) && !inbound.route && !inbound.thrown;
+    if (isForTools || withFileServer.has(inbound)) drop(inbound);
     else if (isStaticFile(inbound, response)) inbound.isNoise = true;
+    return call();
   });
 }
 
