@@ -9,6 +9,7 @@ import { patchFunction } from "../../auto/patch.ts";
 import { currentTracing } from "../../auto/start_tracing.ts";
 import { builtin } from "../../core/runtime.ts";
 import { warnOnce } from "../../core/warn.ts";
+import { watchWorkerEnvironment } from "../workers/dev/vite_workers.ts";
 import { isTraced, traceDevServer } from "./dev_server.ts";
 import { isVitest } from "./plugin.ts";
 import type { DevServer } from "./vite_types.ts";
@@ -34,6 +35,10 @@ async function reachVite(): Promise<void> {
   if (!vite) return;
   const entry = builtin<typeof Url>("url")!.pathToFileURL(`${vite.folder}/dist/node/index.js`);
   const { DevEnvironment } = await importUnbundled(entry.href);
+  patchFunction(DevEnvironment?.prototype, "init", (call, _args, environment) => {
+    watchWorkerEnvironment(environment);
+    return call();
+  });
   // This is the one place where Vite 6 and later hand their server to anything but a plugin.
   patchFunction(DevEnvironment?.prototype, "listen", (call, [server]) => {
     onListen(server);
