@@ -149,6 +149,7 @@ export function testUnmodifiedWorker(startApp) {
   test("the terminal shows the Worker's own output alone, and the log holds no value", () => {
     const output = app.dev.stdout + app.dev.stderr;
     assert.match(output, /joining/);
+    assert.deepEqual([...new Set(app.records().map((record) => record.app))], ["unmodified-shop"]);
     assert.doesNotMatch(output, /agent-telemetry-report|traceId/);
     assert.doesNotMatch(JSON.stringify(app.records()), /hush|upstream=/);
   });
