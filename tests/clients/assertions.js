@@ -1,4 +1,8 @@
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { summarize } from "@x/agent-telemetry/query";
+import { tempDir } from "../support/files.js";
 
 /** A value that stands for users' data. No redaction rule knows it, so only an adapter's own care keeps it out. */
 export const PRIVATE = "walrus";
@@ -25,4 +29,18 @@ export function fail() {
 /** Options that are broken or switched off, under which the host has to work as it does without the adapter. */
 export function brokenOptions(telemetry) {
   return [{ telemetry: { emit: fail } }, { telemetry, isEnabled: fail }, { telemetry, isEnabled: () => false }];
+}
+
+/** The types of the findings that a log of these records raises. */
+export async function findingsOf(records) {
+  const file = join(tempDir(), "telemetry.jsonl");
+  writeFileSync(file, records.map((record) => `${JSON.stringify(record)}\n`).join(""));
+  return (await summarize({ from: file })).findings.map(({ type }) => type);
+}
+
+/** The records of `work`, as those of a request that succeeded. */
+export async function asRequest({ telemetry, events }, work) {
+  events.length = 0;
+  await telemetry.withSpan("request", work);
+  return events.with(-1, { ...events.at(-1), kind: "http.request", method: "GET", path: "/", status: 200 });
 }

@@ -8,7 +8,7 @@ import { createPrismaTrace } from "@x/agent-telemetry/prisma";
 import { newRunId, startInngest } from "../../examples/full-stack/local/inngest.js";
 import { serveLocally } from "../../examples/full-stack/local/server.js";
 import { recording, SPAN_ID, TRACE_ID } from "../support/telemetry.js";
-import { assertChild, assertNothingPrivate, brokenOptions, PRIVATE, stable } from "./assertions.js";
+import { assertChild, assertNothingPrivate, brokenOptions, findingsOf, PRIVATE, stable } from "./assertions.js";
 
 const SENDER = { traceId: TRACE_ID, spanId: SPAN_ID };
 const _trace = { traceId: TRACE_ID, parentSpanId: SPAN_ID };
@@ -168,6 +168,16 @@ export function testInngest({ Inngest, NonRetriableError, serve, createFunction 
       ],
     );
     assertChild(ofKind("log")[0], ofKind("job.end")[0]);
+  });
+
+  test("a run that sleeps is stuck only once it is overdue", async () => {
+    const { events } = await runJob(({ step }) => step.sleep("a day", "1d"));
+    const asleep = events.filter(({ kind }) => kind !== "job.end");
+    const after = (hours) => {
+      const timestamp = new Date(Date.now() + hours * 3_600_000).toISOString();
+      return findingsOf([...asleep, { kind: "log", traceId: "other", level: "info", message: "later", timestamp }]);
+    };
+    assert.deepEqual([await after(23), await after(25)], [[], ["job_stuck"]]);
   });
 
   test("a function that opens with parallel steps starts once, across processes", async () => {

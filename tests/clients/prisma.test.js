@@ -4,7 +4,16 @@ import { createPrismaTrace } from "@x/agent-telemetry/prisma";
 import { openPrisma } from "../../examples/full-stack/local/prisma.js";
 import { tempDir } from "../support/files.js";
 import { recording, SPAN_ID, TRACE_ID } from "../support/telemetry.js";
-import { assertChild, assertNothingPrivate, brokenOptions, fail, PRIVATE, stable } from "./assertions.js";
+import {
+  asRequest,
+  assertChild,
+  assertNothingPrivate,
+  brokenOptions,
+  fail,
+  findingsOf,
+  PRIVATE,
+  stable,
+} from "./assertions.js";
 
 const client = await openPrisma(tempDir());
 after(() => client.$disconnect());
@@ -49,6 +58,23 @@ test("raw queries share a fingerprint where only their values differ", async () 
   const [first, ...others] = events.map(({ fingerprint }) => fingerprint);
   assert.match(first, /^[\da-f]{8}$/);
   assert.deepEqual(others.map((other) => other === first), [true, true, false]);
+});
+
+test("different raw queries and a batch are no N+1, and a loop is one", async () => {
+  const recorded = traced();
+  const { prisma } = recorded;
+  const ids = Array.from({ length: 25 }, (_, id) => id);
+  const find = (id) => prisma.customer.findUnique({ where: { id } });
+  const inTurn = (query) => async () => {
+    for (const id of ids) await query(id);
+  };
+  const cases = [
+    [inTurn((id) => prisma.$queryRawUnsafe(`SELECT id AS column${id} FROM Customer`)), []],
+    [() => Promise.all(ids.map(find)), []],
+    [inTurn((id) => prisma.$queryRaw`SELECT email FROM Customer WHERE id = ${id}`), ["n+1"]],
+    [inTurn(find), ["n+1"]],
+  ];
+  for (const [work, expected] of cases) assert.deepEqual(await findingsOf(await asRequest(recorded, work)), expected);
 });
 
 test("findUnique calls that Prisma sends as one statement are marked, and those of a loop are not", async () => {

@@ -8,7 +8,7 @@ import nodeFetch from "node-fetch";
 import { startSupabase } from "../../examples/full-stack/local/supabase.js";
 import { listen } from "../support/servers.js";
 import { recording } from "../support/telemetry.js";
-import { assertChild, assertNothingPrivate, brokenOptions, PRIVATE, stable } from "./assertions.js";
+import { assertChild, assertNothingPrivate, brokenOptions, findingsOf, PRIVATE, stable } from "./assertions.js";
 
 const lite = await startSupabase(await createPgliteConnection(), [
   "create table people (id int primary key, email text unique, age int)",
@@ -76,88 +76,44 @@ test("a failure has its real code, and the client still reads the whole error", 
   assertNothingPrivate(events);
 });
 
-test("single() says when it found several rows", async (t) => {
+test("single() that finds several rows is a finding, and one that finds none is not", async (t) => {
   t.mock.method(console, "error", () => {});
   const { supabase, events } = traced();
   const people = () => supabase.from("people");
   await people().insert([{ id: 11, age: 7 }, { id: 12, age: 7 }]);
   t.after(() => people().delete().eq("age", 7));
   for (const age of [7, 8]) await people().select().eq("age", age).single();
-  assert.deepEqual(
-    events.slice(1).map(({ errorCode, rows }) => [errorCode, rows]),
-    [
-      ["PGRST116", 2],
-      ["PGRST116", undefined],
-    ],
-  );
+  const [, several, none] = events;
+  assert.deepEqual([several.errorCode, several.rows, await findingsOf([several])], ["PGRST116", 2, ["failure"]]);
+  assert.deepEqual([none.errorCode, none.rows, await findingsOf([none])], ["PGRST116", undefined, []]);
 });
 
 test("an answer whose status misleads is recorded by what it means", async (t) => {
   let answer;
-  const { supabase, fetch, events } = await tracedAgainst(
-    t,
-    (_request, response) => {
-      response.writeHead(answer[0], { "content-type": "application/json" }).end(
-        JSON.stringify(answer[1]),
-      );
-    },
-  );
+  const { supabase, fetch, events } = await tracedAgainst(t, (_request, response) => {
+    response.writeHead(answer[0], { "content-type": "application/json" }).end(JSON.stringify(answer[1]));
+  });
   const files = supabase.storage.from("files");
-  const noFile = {
-    statusCode: "404",
-    code: "NoSuchKey",
-    error: "not_found",
-    message: "Object not found",
-  };
-  const noFunction = {
-    code: "NOT_FOUND",
-    message: "Requested function was not found",
-  };
+  const embed = () => supabase.from("people").select("visits(*)");
+  const invoke = () => supabase.functions.invoke("ship");
+  const exists = () => files.exists("a.png").catch(() => {});
+  const head = () => fetch(files.getPublicUrl("a.png").data.publicUrl, { method: "HEAD" });
+  const noFile = { statusCode: "404", code: "NoSuchKey", error: "not_found", message: "Object not found" };
+  const noFunction = { code: "NOT_FOUND", message: "Requested function was not found" };
   const cases = [
-    [
-      300,
-      { code: "PGRST201" },
-      () => supabase.from("people").select("visits(*)"),
-      "error",
-      "PGRST201",
-    ],
-    [
-      404,
-      noFunction,
-      () => supabase.functions.invoke("ship"),
-      "error",
-      "FUNCTION_NOT_DEPLOYED",
-    ],
-    [
-      404,
-      { code: "NOT_FOUND", message: "No such order" },
-      () => supabase.functions.invoke("ship"),
-      "error",
-    ],
-    [400, noFile, () => files.exists("a.png"), "success"],
-    [
-      400,
-      {},
-      () => fetch(files.getPublicUrl("a.png").data.publicUrl, { method: "HEAD" }),
-      "success",
-    ],
-    [400, noFile, () => files.download("a.png"), "error", "404"],
-    [
-      400,
-      { statusCode: "404", code: "NoSuchBucket" },
-      () => files.exists("a.png").catch(() => {}),
-      "error",
-    ],
+    [300, { code: "PGRST201" }, embed, ["error", "PGRST201", "failure"]],
+    [404, noFunction, invoke, ["error", "FUNCTION_NOT_DEPLOYED", "failure"]],
+    [404, { code: "NOT_FOUND", message: "No such order" }, invoke, ["error", undefined]],
+    [400, noFile, exists, ["success", undefined]],
+    [400, {}, head, ["success", undefined]],
+    [400, noFile, () => files.download("a.png"), ["error", "404"]],
+    [400, { statusCode: "404", code: "NoSuchBucket" }, exists, ["error", undefined, "failure"]],
   ];
-  for (const [httpStatus, body, call, status, errorCode] of cases) {
+  for (const [httpStatus, body, call, expected] of cases) {
     answer = [httpStatus, body];
     await call();
     const record = events.pop();
-    assert.deepEqual([record.status, !!record.error, record.errorCode], [
-      status,
-      status === "error",
-      errorCode,
-    ]);
+    assert.deepEqual([record.status, record.errorCode, ...await findingsOf([record])], expected);
   }
 });
 

@@ -34,6 +34,12 @@ export function isTelling(value: string, statement: string | undefined): boolean
   return value.length >= MIN_VALUE && !hasWord(statement, value);
 }
 
+/** Whether a quoted word is a name, by the words before it or by the statement's quoting it too. */
+function isName(quoted: string, before: string, statement: string | undefined): boolean {
+  if (BEFORE_A_NAME.test(before) || before.endsWith(" in ") && MYSQL_CLAUSE.test(quoted)) return true;
+  return before.endsWith("column: ") && hasWord(statement, quoted);
+}
+
 /**
  * Databases do not escape what they quote, so a value may hold any quote. All that lies between the first quote of a
  * value and the last quote of the message therefore goes.
@@ -44,7 +50,7 @@ function withoutQuotedValues(message: string, statement?: string): string {
     const before = message.slice(0, opener.index);
     const rest = message.slice(opener.index);
     const name = QUOTED_NAME.exec(rest)?.[0];
-    if (name && (BEFORE_A_NAME.test(before) || before.endsWith(" in ") && MYSQL_CLAUSE.test(name))) {
+    if (name && isName(name, before, statement)) {
       OPENER.lastIndex = opener.index + name.length;
       continue;
     }
@@ -55,7 +61,7 @@ function withoutQuotedValues(message: string, statement?: string): string {
     const shown = word && hasWord(statement, word) ? word + (closedAt > word.length + 1 ? " …" : "") : "?";
     // Where the server cut the value short, the last quote may lie within it.
     const after = closedAt > 0 ? rest.slice(closedAt + 1) : "";
-    return `${before}${opener[0]}${shown}${closer}${/^(?:[:,]? [a-z :,-]*)?\.?$/.test(after) ? after : ""}`;
+    return `${before}${opener[0]}${shown}${closer}${/^(?:[:,]? [a-z :,-]*)?[.?]?$/.test(after) ? after : ""}`;
   }
   return message;
 }

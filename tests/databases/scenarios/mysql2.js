@@ -31,6 +31,9 @@ for (const [name, mysql] of Object.entries({ mysql2: current, "old mysql2": old 
   await step(`${name} can't prepare`, ["select nowhere ER_NO_SUCH_TABLE"], async () => {
     await db.execute("select * from nowhere where email = ?", [SECRET]); // site
   });
+  await step(`${name} undefined`, ["select users"], async () => {
+    await db.execute("select * from users where id = ?", [undefined]); // site
+  });
   await db.end();
 
   const pool = mysql.createPool({ uri: SETTINGS.mysql, connectionLimit: 2 }).promise();

@@ -1,7 +1,8 @@
 /** mysql2. Its channels are recent, miss prepared statements, and fire in the wrong request under a pool. */
 
+import { attempt } from "../../../core/attempt.ts";
 import type { Around, Foreign, Hook } from "../../hook.ts";
-import { currentCaller, pinCallers } from "../callers.ts";
+import { currentCaller, pinCaller, pinCallers } from "../callers.ts";
 import { traceCheckout, traceRelease } from "../pools.ts";
 import { beforeCall, createRecorder, endingCallback, type Recorder } from "../recorder.ts";
 
@@ -37,6 +38,19 @@ function watchCommand(recorder: Recorder): Around {
   };
 }
 
+/** `execute` refuses a bound `undefined` before there is any command. */
+function watchExecute(recorder: Recorder): Around {
+  return (call, [options]) => {
+    const caller = currentCaller();
+    try {
+      return pinCaller(caller, call);
+    } catch (error) {
+      attempt(() => recorder.begin({ sql: options.sql ?? options }, caller).fail(error));
+      throw error;
+    }
+  };
+}
+
 export const mysql2Hook: Hook = {
   name: "mysql2",
   packages: { mysql2: ["2", "4"] },
@@ -49,7 +63,7 @@ export const mysql2Hook: Hook = {
       if (!Object.hasOwn(prototype, "addCommand")) return;
       tools.patch(prototype, "addCommand", watchCommand(recorder));
       tools.patch(prototype, "_addCommandClosedState", watchCommand(recorder));
-      pinCallers(tools, prototype, "execute");
+      tools.patch(prototype, "execute", watchExecute(recorder));
     });
     tools.onLoad("mysql2", ["lib/base/pool.js", "lib/pool.js"], ({ prototype }) => {
       if (!Object.hasOwn(prototype, "getConnection")) return;
