@@ -147,6 +147,21 @@ export const COMMANDS: Record<string, Command> = {
     },
     load: () => import("./commands/schema.ts"),
   },
+  init: {
+    about: "Set this project up for a coding agent: the guide, the MCP server and a traced dev script",
+    example: "init --dry-run",
+    flags: { "dry-run": { about: "Show the changes, and make none" }, ...JSON_FLAGS },
+    load: withLibrary("./commands/init.ts"),
+  },
+  doctor: {
+    about: "Where the log is, what is traced in this project, and what to do about the rest",
+    example: "doctor",
+    flags: {
+      from: { value: "<place>", about: "The log's file or directory, if it is not the usual one" },
+      ...JSON_FLAGS,
+    },
+    load: withLibrary("./commands/doctor.ts"),
+  },
   guide: {
     about: "A short guide for a coding agent",
     example: "guide >> AGENTS.md",
