@@ -81,13 +81,14 @@ export function blockedLoops(history: History, filter: Filter): Rule {
       for (const event of trace.events) {
         if (event.kind === "process.blocked") {
           const node = trace.tree().nodes.find((each) => each.event === event)!;
-          if (waitedForCompiler(trace)) ofCompiler.add(idOf(event));
+          // A dev server's stall has a site only where the app's own code took most of it.
+          if (!event.site && waitedForCompiler(trace)) ofCompiler.add(idOf(event));
           if (trace.concerns(node)) inOwnTrace.set(idOf(event), occurrenceAt(node, trace));
         }
         if (!isRequest(event) || latencyOf(event) <= leastLatency) continue;
         for (const [block, shared] of blocksDuring(event)) {
           if (shared < MIN_SHARE * blockOf(block)) continue;
-          if (waitedForCompiler(trace)) ofCompiler.add(idOf(block));
+          if (!block.site && waitedForCompiler(trace)) ofCompiler.add(idOf(block));
           suspect(block, event);
         }
       }
