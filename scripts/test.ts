@@ -32,7 +32,7 @@ const FILES_AT_ONCE = 3;
 /** Debian's packages, each with the tests that need it. */
 const SYSTEM_PACKAGES = {
   "chromium": /^(browser|viewer|vite|next)\//,
-  "clickhouse-server": /^clickhouse\//,
+  "clickhouse-server": /^(receive\/)?clickhouse/,
   "postgresql": /^(databases|faults|receive)\//,
   "mariadb-server": /^databases\//,
   "redis-server": /^databases\//,
