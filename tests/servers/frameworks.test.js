@@ -161,6 +161,11 @@ function frameworkTests(app, name, file) {
   }
 
   if (file === "hono.js") {
+    test("a handler that does not return its answer is named", async () => {
+      const { record } = await call("/unreturned");
+      assert.deepEqual([record.status, lineOf(record)], [500, marked(file, "unreturned")]);
+    });
+
     test("a request that the app makes to itself leaves the outer one's route and outcome alone", async () => {
       const { text, record } = await call("/inner");
       assert.deepEqual([text, record.route, record.exception], ["500", "/inner", undefined]);

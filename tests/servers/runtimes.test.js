@@ -101,21 +101,33 @@ for (const runtime of Object.keys(RUNTIMES)) {
 
     test("node:http: a request that hangs is pending once, and an event stream or an upload is not", async () => {
       const unfinished = { method: "POST", headers: { "content-length": 100 }, body: "a", isUnfinished: true };
-      const excused = [app.send("http", "/events"), app.send("http", "/upload", unfinished)];
-      const [first, second] = [await pendingAt("http"), await pendingAt("http")];
+      const excused = [
+        app.send("http", "/events"),
+        app.send("http", "/flushed"),
+        app.send("http", "/upload", unfinished),
+      ];
+      const [first, second] = [await pendingAt("http"), await pendingAt("http", "/held")];
       assert.equal(lineOf(first.record), marked("plain.cjs", "server"));
       const counts = [first, ...excused].map(({ traceId }) => app.recordsOf(traceId, "http.pending").length);
-      assert.deepEqual(counts, [1, 0, 0]);
+      assert.deepEqual(counts, [1, 0, 0, 0]);
 
       for (const { request } of [first, second, ...excused]) request.destroy();
       const { spanId, status, aborted } = await app.recorded(first.traceId);
       assert.deepEqual([spanId, status, aborted], [first.record.spanId, 499, true]);
     });
 
-    async function pendingAt(server) {
-      const sent = app.send(server, "/hang");
+    async function pendingAt(server, path = "/hang") {
+      const sent = app.send(server, path);
       return { ...sent, record: await app.recorded(sent.traceId, "http.pending") };
     }
+
+    test("node:http: an uncaught throw in a listener is in its request's trace", async () => {
+      for (const [path, name] of [["/late", "TypeError"], ["/parse", "SyntaxError"]]) {
+        const { traceId, request } = app.send("http", path, { method: "POST", body: "{" });
+        assert.equal((await app.recorded(traceId, "log")).error, name);
+        request.destroy();
+      }
+    });
 
     test("node:https: a request gives its record", async () => {
       const { traceId, traceparent } = newTrace();

@@ -5,13 +5,13 @@ import { redactText } from "../../core/serialize/redact.ts";
 import type { InboundRequest } from "../../instrument/inbound/request.ts";
 import { withoutQueryStrings } from "../../instrument/private_text.ts";
 import { withoutQueryData } from "../../instrument/query/query_data.ts";
-import { type CapturedStack, captureStack } from "../../source/call_site.ts";
+import { captureStack } from "../../source/call_site.ts";
 import { ownLine } from "./own_line.ts";
 
 /** One step towards an answer: its status was set, or it was made or sent. */
 interface Step {
   status: number;
-  stack: CapturedStack;
+  site(): string | undefined;
   text?: string;
 }
 
@@ -39,11 +39,16 @@ export function readableText(body: unknown, type: unknown): string | undefined {
   return mayBePlain && !/[<\uFFFD]/.test(text) ? text : undefined;
 }
 
+export function addStep(request: InboundRequest, step: Step): void {
+  const steps = (request as Answering).steps ??= [];
+  if (steps.length < MAX_STEPS) steps.push(step);
+}
+
 /** Notes that the running code is answering with this status. */
 export function noteAnswer(request: InboundRequest | undefined, status: number, text?: string): void {
   if (!request || request.ended || !(status >= 400)) return;
-  const steps = (request as Answering).steps ??= [];
-  if (steps.length < MAX_STEPS) steps.push({ status, stack: captureStack(), text });
+  const stack = captureStack();
+  addStep(request, { status, site: () => ownLine(stack), text });
 }
 
 function isJustBelow(site: string, first: string): boolean {
@@ -54,7 +59,7 @@ function isJustBelow(site: string, first: string): boolean {
 
 /** The first step is the handler's own. A later one that lies elsewhere is in a wrapper that all answers pass. */
 function siteOfSteps(steps: Step[]): string | undefined {
-  const sites = steps.map(({ stack }) => ownLine(stack)).filter((site) => site !== undefined);
+  const sites = steps.map((step) => step.site()).filter((site) => site !== undefined);
   return sites.findLast((site) => isJustBelow(site, sites[0]));
 }
 

@@ -6,7 +6,7 @@ import { currentRequest } from "../../instrument/inbound/request.ts";
 import { createWatch, matchedPattern, noteLayer, type Watch } from "../../integrations/express/route.ts";
 import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
-import { noteAnswer } from "./answer.ts";
+import { noteAnswer, readableText } from "./answer.ts";
 import type { WatchedRequest } from "./open_requests.ts";
 import { registeringLine } from "./own_line.ts";
 
@@ -86,6 +86,20 @@ function hookRouter({ patch }: HookTools, methods: Foreign): void {
   });
 }
 
+function hookResponse({ patch }: HookTools, response: object): void {
+  patch(response, "status", (call, [status], res) => {
+    if (status >= 400) noteAnswer(inboundOf(res.req), Number(status));
+    return call();
+  });
+  // Further down, the body may have been compressed.
+  patch(response, "send", (call, [body], res) => {
+    const { statusCode } = res;
+    const isRefusal = statusCode >= 400 && !res.headersSent;
+    if (isRefusal) noteAnswer(inboundOf(res.req), statusCode, readableText(body, res.getHeader("content-type")));
+    return call();
+  });
+}
+
 /** No file of an Express that is inside a bundle is ever loaded. Its classes are reached from the app that listens. */
 function hookBundled(tools: HookTools, app: Foreign): void {
   if (typeof app.handle !== "function" || !app.response?.sendStatus) return;
@@ -108,11 +122,6 @@ export const expressHook: Hook = {
     tools.onLoad("express", "lib/router/index.js", (Router) => hookRouter(tools, Router));
     tools.onLoad("router", "lib/layer.js", (Layer) => hookLayer(tools, Layer));
     tools.onLoad("router", "index.js", (Router) => hookRouter(tools, Router.prototype));
-    tools.onLoad("express", "lib/response.js", (response) => {
-      tools.patch(response, "status", (call, [status], res) => {
-        if (status >= 400) noteAnswer(inboundOf(res.req), Number(status));
-        return call();
-      });
-    });
+    tools.onLoad("express", "lib/response.js", (response) => hookResponse(tools, response));
   },
 };

@@ -5,6 +5,7 @@ import { currentRequest, noteThrown, pathOf } from "../../instrument/inbound/req
 import { routeOf } from "../../integrations/hono/route.ts";
 import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
+import { addStep } from "./answer.ts";
 import type { WatchedRequest } from "./open_requests.ts";
 import { registeringLine } from "./own_line.ts";
 import { watchResponses } from "./response_class.ts";
@@ -50,8 +51,13 @@ function traceHandler(tools: HookTools, handler: Handler, stack: CapturedStack):
     const request = attempt(() => requestOf(tools, c));
     if (!request) return handler(c, next);
     request.handlerAt = stack;
-    // A sub-app with its own `onError` has caught the error by then.
-    return watchCall(request, () => handler(c, next), () => c.error && noteThrown(request, c.error));
+    return watchCall(request, () => handler(c, next), (answer) => {
+      // A sub-app with its own `onError` has caught the error by then.
+      if (c.error) noteThrown(request, c.error);
+      // Hono makes a 500 of an answer that was not returned, with none of the app's lines in its stack.
+      const isForgotten = !answer && !c.finalized && request.handlerAt === stack;
+      if (isForgotten) addStep(request, { status: 500, site: () => registeringLine(stack) });
+    });
   };
   return wrapper;
 }

@@ -1,8 +1,7 @@
 /** Requests to the servers of `node:http`, `node:https` and `node:http2`, whatever framework answers them. */
 
-import { enterContext } from "../../core/context/context.ts";
 import { builtin, isBun } from "../../core/runtime.ts";
-import { beginNodeRequest, inboundOf } from "../../instrument/inbound/node_request.ts";
+import { beginNodeRequest, callListeners, inboundOf } from "../../instrument/inbound/node_request.ts";
 import type { RequestOptions } from "../../instrument/inbound/request.ts";
 import { captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
@@ -94,7 +93,7 @@ export const nodeHttpHook: Hook = {
     for (const prototype of prototypes) {
       tools.patch(prototype, "emit", (call, args, server) => {
         const request = requestOf(server, args);
-        return request ? enterContext(request.span.context, call) : call();
+        return request ? callListeners(request.span.context, call) : call();
       });
       tools.patch(prototype, "on", (call, [event], server) => {
         if (event === "request" || event === "stream" && !listenerSites.has(server)) {

@@ -23,6 +23,11 @@ function nameOf({ kind, provider, model, operation, service, port, name }: Field
   return `call ${method} ${service}${port && port !== 80 ? `:${port}` : ""}${path}`;
 }
 
+/** Node says `headersSent` from `writeHead` on, though it holds them back until there is some of the body. */
+function hasAnswered({ response }: WatchedRequest): boolean {
+  return !!response?.headersSent && (response as { _headerSent?: boolean })._headerSent !== false;
+}
+
 function recordPending(request: WatchedRequest): void {
   const { method, path, span, sessionId } = request;
   const work = deepestOpenWork(request);
@@ -47,7 +52,7 @@ export function watchPending(requests: Set<WatchedRequest>, afterMs: number): Pe
 
   /** How long from now the request has to be looked at again, if at all. */
   function inspect(request: WatchedRequest): number | undefined {
-    if (settled.has(request) || request.path === INGEST_PATH || request.response?.headersSent) return undefined;
+    if (settled.has(request) || request.path === INGEST_PATH || hasAnswered(request)) return undefined;
     const left = afterMs - elapsedSince(request.span.startedAt);
     if (left > 0) return left;
     // Neither need last: a dev server calls a request noise only while it compiles for it.

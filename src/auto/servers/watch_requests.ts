@@ -3,8 +3,8 @@
 import { attempt } from "../../core/attempt.ts";
 import { currentContext } from "../../core/context/context.ts";
 import type { Fields } from "../../core/context/span.ts";
-import { HOST, type SinkHost } from "../../core/sink.ts";
-import type { InboundRequest } from "../../instrument/inbound/request.ts";
+import { hostOf } from "../../core/sink.ts";
+import { CLIENT_CLOSED, type InboundRequest } from "../../instrument/inbound/request.ts";
 import { tracingState, type Watcher } from "../../instrument/watcher.ts";
 import { readContext } from "../../propagation/carrier.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
@@ -23,7 +23,7 @@ function isFromOwnPage({ headers }: InboundRequest): boolean {
 }
 
 function describeRefusal(request: InboundRequest, record: Fields, { skip }: HookOptions): void {
-  const host = (request.options.telemetry as { [HOST]?: SinkHost })[HOST];
+  const host = hostOf(request.options.telemetry);
   describeAnswer(request, record, !skip.has("detail") && host?.errorDetail !== false);
   if (record.status === 404 && !record.route && isFromOwnPage(request)) {
     record.attrs = { ...request.attrs, sameOrigin: true };
@@ -55,7 +55,8 @@ export const requestsHook: Hook = {
       requestTakenOver: (request) => attempt(() => continueAdaptersTrace(request)),
       requestEnded(request, record) {
         requests.all.delete(request);
-        if (record && record.status as number >= 400) attempt(() => describeRefusal(request, record, options));
+        const isRefusal = record && record.status as number >= 400 && record.status !== CLIENT_CLOSED;
+        if (isRefusal) attempt(() => describeRefusal(request, record, options));
       },
       workBegan(work) {
         requests.addWork(work, currentContext());

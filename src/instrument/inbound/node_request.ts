@@ -2,7 +2,9 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { elapsedSince } from "../../core/clock.ts";
-import { currentContext, enterContext } from "../../core/context/context.ts";
+import { currentContext, enterContext, type TraceContext } from "../../core/context/context.ts";
+import { globalState } from "../../core/global_state.ts";
+import { backgroundTimeout } from "../../core/runtime.ts";
 import type { HeaderReader } from "../../core/context/propagator.ts";
 import { isTracing, type TracePayload, tracePayload } from "../adapter.ts";
 import {
@@ -81,6 +83,24 @@ export function readerOf(headers: NodeRequest["headers"]): HeaderReader {
   return { get: (name) => headers[name]?.toString(), keys: () => Object.keys(headers) };
 }
 
+/**
+ * Calls the listeners of an event in a context. What they throw is uncaught, and by the time that it is reported the
+ * context has been left. So it stands in for "no context" for a moment, and the crash gets its request's trace.
+ */
+export function callListeners<T>(context: TraceContext, emit: () => T): T {
+  let hasThrown = true;
+  try {
+    const result = enterContext(context, emit) as T;
+    hasThrown = false;
+    return result;
+  } finally {
+    if (hasThrown) {
+      globalState().syncContext = context;
+      backgroundTimeout(() => globalState().syncContext = undefined, 0);
+    }
+  }
+}
+
 /** These events come from the socket, which is older than the request, so their listeners would have no context. */
 export function emitInContext(
   emitter: Emitting,
@@ -92,7 +112,7 @@ export function emitInContext(
     onEvent?.(args[0], args[1]);
     // Most events have no listener, or come from the request's own work. Entering a context is not free.
     const needsNoContext = this.listenerCount?.(args[0]) === 0 || currentContext() === context;
-    return needsNoContext ? emit.apply(this, args) : enterContext(context, () => emit.apply(this, args));
+    return needsNoContext ? emit.apply(this, args) : callListeners(context, () => emit.apply(this, args));
   };
 }
 

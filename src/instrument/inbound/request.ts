@@ -52,7 +52,7 @@ export interface InboundRequest {
   /** Asks the framework for the route, where none was set. */
   findRoute?: (status?: number) => string | undefined;
   /** Node's response, or a stand-in for it once a handler has returned its `Response`. */
-  response?: { headersSent: boolean };
+  response?: { headersSent: boolean; statusCode?: number };
   /** Boxed, since `undefined` can be thrown too. `logged` is the latest error that got a record of its own. */
   thrown?: { error: unknown; logged?: unknown };
   /** Whether the request failed in a way that its status does not show, as by an error after that had gone out. */
@@ -139,8 +139,10 @@ export function noteThrown(request: InboundRequest, error: unknown): void {
   // The first error is the cause. Later ones mostly come from handling it.
   if (first && (error === first.error || error === first.logged || !isSlip(error))) return;
   if (request.aborted && (followsFromHangUp(error) || isDeliberate(error))) return;
-  if (first || request.ended) logInTrace(request, thrown.logged = error);
-  else if (request.response?.headersSent && !isDeliberate(error)) request.isBroken = true;
+  if (first || request.ended) return logInTrace(request, thrown.logged = error);
+  const { headersSent, statusCode = 0 } = request.response ?? {};
+  // An error handler may pass on the refusal that it has just answered.
+  if (headersSent && !(statusCode >= 400 && isDeliberate(error))) request.isBroken = true;
 }
 
 /** Emits the request's one record. Later calls do nothing. `path` is what to record, if not the real path. */

@@ -46,6 +46,7 @@ declare function setImmediate(callback: () => void): void;
 
 /** A body that takes longer than this to send counts as a stream, so that a download is no slow request. */
 const STREAMING_FROM_MS = 50;
+const DENO_HANG_UP = /^(BadResource: Cannot read body|AbortError: The request has been cancelled)/;
 const ANSWERED = { headersSent: true };
 /** The private symbol under which Deno keeps a `Response`'s body. */
 let denoBodyKey: symbol | undefined;
@@ -75,8 +76,8 @@ function hasLeft({ thrown }: InboundRequest, request: Request, connection: Conne
   // Reading the signal is slow on `@hono/node-server`.
   if (connection?.outgoing) return connection.outgoing.destroyed;
   if (!isDeno()) return request.signal?.aborted;
-  // On Deno it prints a warning, which leaves only the failure to read the body.
-  return thrown && attempt(() => `${thrown.error}`.startsWith("BadResource: Cannot read body"));
+  // On Deno it prints a warning, which leaves only the errors that its leaving causes.
+  return thrown && attempt(() => DENO_HANG_UP.test(`${thrown.error}`));
 }
 
 /** Notes whether the client has left by now. */

@@ -32,6 +32,7 @@ export function start(Hono, HTTPException) {
   app.get("/broken", (c) => c.body(webStream(rows(3)), 200, { "content-type": "text/csv" }));
   app.get("/endless", (c) => c.body(webStream(rows()), 200, { "content-type": "text/csv" }));
   app.post("/upload", async (c) => c.json(await c.req.json()));
+  app.get("/unreturned", (c) => void c.text("lost")); // @unreturned
   app.get("/inner", async (c) => c.text(String((await app.request("/orgs/a/throw")).status)));
   return serveFetch(app.fetch);
 }

@@ -11,6 +11,9 @@ const { pipeline, Readable } = require("node:stream");
 async function main() {
   const { forever, listen, rows, sleep, webStream } = await import("./common.js");
 
+  // The app lives on after its bugs, as many do.
+  process.on("uncaughtException", () => {});
+
   const routes = {
     "/ok": (_req, res) => res.end("ok"),
     "/silent": (_req, res) => {
@@ -25,6 +28,13 @@ async function main() {
     "/cut": (_req, res) => res.write("half", () => res.destroy()),
     "/reset": (req) => req.socket.destroy(),
     "/hang": () => {},
+    "/held": (_req, res) => res.writeHead(200),
+    "/flushed": (_req, res) => res.flushHeaders(),
+    "/late": (_req, res) => {
+      res.writeHead(202).end();
+      throw new TypeError("After the answer");
+    },
+    "/parse": (req) => req.on("data", JSON.parse),
     "/events": (_req, res) => res.setHeader("content-type", "text/event-stream"),
     "/upload": (req, res) => req.resume().on("end", () => res.end()),
   };
