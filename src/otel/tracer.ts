@@ -2,6 +2,7 @@
 
 import { attempt } from "../core/attempt.ts";
 import { type AdapterOptions, isTracing } from "../instrument/adapter.ts";
+import { tracingState } from "../instrument/watcher.ts";
 import type { OtelApi, OtelContext } from "./api_types.ts";
 import type { ContextManager } from "./context_manager.ts";
 import { fromOtelContext, isSuppressed } from "./convert_context.ts";
@@ -9,9 +10,15 @@ import { type SpanOptions, startSpan } from "./span.ts";
 
 const NO_SPAN = { traceId: "00000000000000000000000000000000", spanId: "0000000000000000", traceFlags: 0 };
 
+function isNextsOwn({ attributes }: SpanOptions): boolean {
+  return !!attributes && ("next.span_type" in attributes || "next.span_category" in attributes);
+}
+
 export function createTracer(api: OtelApi, options: AdapterOptions<never>, contexts: ContextManager): object {
   function startRecording(name: string, spanOptions: SpanOptions, context: OtelContext): object | undefined {
     if (!isTracing(options) || isSuppressed(context)) return undefined;
+    // Under `instrument` a request to Next.js has its records already, which Next's own spans would double.
+    if (isNextsOwn(spanOptions) && tracingState().watcher) return undefined;
     const parent = fromOtelContext(api, spanOptions.root ? api.trace.deleteSpan(context) : context);
     return startSpan(options.telemetry, name, spanOptions, parent);
   }
