@@ -13,7 +13,7 @@ import { type Fields, openSpan, runSpan } from "./core/context/span.ts";
 import type { AnyEvent, Span, Telemetry, TelemetryConfig } from "./core/telemetry_types.ts";
 import { checkKnownOptions, warnOnce } from "./core/warn.ts";
 import { consoleSink } from "./sinks/console_sink.ts";
-import { checkFileOptions, createFileSink, FILE_OPTIONS } from "./sinks/file_sink.ts";
+import { checkFileOptions, FILE_OPTIONS, fileSink } from "./sinks/file_sink.ts";
 
 function checkConfig(config: TelemetryConfig): void {
   checkOption("config", config, Object(config) === config, "an object");
@@ -37,8 +37,9 @@ function checkConfig(config: TelemetryConfig): void {
 }
 
 function defaultSink(config: TelemetryConfig): Sink {
+  const { logDir, filename, maxSize, maxBackups, prefix } = config;
   const canWrite = hasDurableFiles() && isPermitted({ name: "write", path: logDirOf(config) });
-  return canWrite ? createFileSink(config) : consoleSink({ prefix: config.prefix });
+  return canWrite ? fileSink({ logDir, filename, maxSize, maxBackups }) : consoleSink({ prefix });
 }
 
 /**

@@ -57,11 +57,6 @@ function unwrittenBuffers(): Set<() => void> {
 export function fileSink(options: FileSinkOptions = {}): Sink {
   checkKnownOptions(options, FILE_OPTIONS);
   checkFileOptions(options);
-  return createFileSink(options);
-}
-
-/** The same, for options that have been checked. */
-export function createFileSink(options: FileSinkOptions): Sink {
   const { filename: name = DEFAULT_FILENAME, maxSize = 5_000_000, maxBackups = 3 } = options;
   const fs = builtin<typeof Fs>("fs");
   // Resolved now, so that a later change of the working directory does not move the log.

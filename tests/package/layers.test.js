@@ -157,7 +157,7 @@ test("the core with Hono carries no other sink, format or bridge", async () => {
     write: false,
     format: "esm",
   });
-  assert.match(outputFiles[0].text, /function createFileSink/);
+  assert.match(outputFiles[0].text, /function fileSink/);
   assert.doesNotMatch(
     outputFiles[0].text,
     /sampleSink|filterSink|otlp|clickhouse|uber-trace-id|x-b3|registerOtel/i,
