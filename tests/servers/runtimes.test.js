@@ -10,6 +10,7 @@ import { after, before, describe, test } from "node:test";
 import { tempDir } from "../support/files.js";
 import { run } from "../support/processes.js";
 import { RUNTIMES } from "../support/runtimes.js";
+import { waitFor } from "../support/waiting.js";
 import { lineOf, marked, newTrace, startApp } from "./traced_app.js";
 
 const dir = tempDir();
@@ -124,7 +125,7 @@ for (const runtime of Object.keys(RUNTIMES)) {
     test("node:http: an uncaught throw in a listener is in its request's trace", async () => {
       for (const [path, name] of [["/late", "TypeError"], ["/parse", "SyntaxError"]]) {
         const { traceId, request } = app.send("http", path, { method: "POST", body: "{" });
-        assert.equal((await app.recorded(traceId, "log")).error, name);
+        await waitFor(() => app.recordsOf(traceId).some(({ error }) => error === name));
         request.destroy();
       }
     });

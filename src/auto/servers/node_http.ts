@@ -1,6 +1,6 @@
 /** Requests to the servers of `node:http`, `node:https` and `node:http2`, whatever framework answers them. */
 
-import { builtin, isBun } from "../../core/runtime.ts";
+import { builtin, isBun, isDeno } from "../../core/runtime.ts";
 import { beginNodeRequest, callListeners, inboundOf } from "../../instrument/inbound/node_request.ts";
 import type { RequestOptions } from "../../instrument/inbound/request.ts";
 import { captureStack } from "../../source/call_site.ts";
@@ -9,6 +9,7 @@ import { noteAnswer, readableText } from "./answer.ts";
 import { beginStream } from "./http2_stream.ts";
 import type { WatchedRequest } from "./open_requests.ts";
 import { ANY_PACKAGE, ownLine } from "./own_line.ts";
+import { watchCall } from "./watch_call.ts";
 
 /** A server that listens for one of the last two gets no `request` for the same request. */
 const REQUEST_EVENTS = new Set<unknown>(["request", "checkContinue", "checkExpectation"]);
@@ -93,7 +94,9 @@ export const nodeHttpHook: Hook = {
     for (const prototype of prototypes) {
       tools.patch(prototype, "emit", (call, args, server) => {
         const request = requestOf(server, args);
-        return request ? callListeners(request.span.context, call) : call();
+        if (!request) return call();
+        // Deno swallows what a listener throws. Elsewhere it is uncaught, and to rethrow it would move a crash's line.
+        return callListeners(request.span.context, isDeno() ? () => watchCall(request, call) : call);
       });
       tools.patch(prototype, "on", (call, [event], server) => {
         if (event === "request" || event === "stream" && !listenerSites.has(server)) {
