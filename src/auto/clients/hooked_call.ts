@@ -14,6 +14,7 @@ import {
 import { beginWork, enclosingWork, isOpen } from "../../instrument/outbound/work.ts";
 import type { Work } from "../../instrument/watcher.ts";
 import { supabaseMapping } from "../../integrations/supabase/mapping.ts";
+import { replacesSdkHeader } from "../../otel/own_sdk.ts";
 import { writeContext } from "../../propagation/carrier.ts";
 import type { HookOptions } from "../hook.ts";
 
@@ -68,10 +69,10 @@ export function createCallTracker({ telemetry, propagateTo }: HookOptions): Call
       if (!mapping) return;
       const work = beginWork(options, mapping.describe(call), { target: targetOf(call) });
       calls.set(request, work);
-      if (headers && propagateTo(call.url) && !headers.has("traceparent")) {
+      if (headers && propagateTo(call.url) && (!headers.has("traceparent") || replacesSdkHeader())) {
         const added = new Headers();
         writeContext(work.span.context, added);
-        for (const [name, value] of added) if (!headers.has(name)) headers.add(name, value);
+        for (const [name, value] of added) if (name === "traceparent" || !headers.has(name)) headers.add(name, value);
       }
     },
     answer: (request, status) => end(request, ({ record }) => noteStatus(record, status)),

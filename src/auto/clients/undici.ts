@@ -1,5 +1,7 @@
 /** Calls through undici: the package, and the copy behind a `fetch` that was taken before it was hooked. */
 
+import { currentContext } from "../../core/context/context.ts";
+import { keepOneTraceparent } from "../../otel/own_sdk.ts";
 import type { Foreign, Hook } from "../hook.ts";
 import { createCallTracker } from "./hooked_call.ts";
 
@@ -23,6 +25,7 @@ export const undiciHook: Hook = {
       if (upgrade || method === "CONNECT") return;
       const url = new URL(path.startsWith("/") ? new URL(origin).origin + path : path);
       const headers = headersOf(request);
+      keepOneTraceparent(request, currentContext()?.traceId);
       tracker.begin(request, { method, url, headers }, {
         has: (name) => headers.some(([sent]) => sent === name),
         add: (name, value) => request.addHeader(name, value),
