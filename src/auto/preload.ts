@@ -5,6 +5,7 @@ import { attempt } from "../core/attempt.ts";
 import { builtin, isPermitted, mayUseFolder, readEnv } from "../core/runtime.ts";
 import type { Sink } from "../core/sink.ts";
 import { watchForVite } from "../integrations/vite/without_plugin.ts";
+import { keepReceiverFromWorkerd } from "../integrations/workers/dev/quiet_workerd.ts";
 import { fileSink } from "../sinks/file_sink.ts";
 import { autoDefaults } from "./defaults.ts";
 import type { Foreign } from "./hook.ts";
@@ -52,6 +53,7 @@ export function preload(config: PreloadConfig): Promise<void> | undefined {
     if (isPermitted({ name: "env", variable })) env[variable] ??= value;
   }
   const role = roleOfProcess(config.env.AGENT_TELEMETRY_ROOT);
+  attempt(keepReceiverFromWorkerd);
   if (role.is === "bystander") return;
   const tool = role.is === "tool" && TOOLS.find(({ name }) => name === role.library?.name);
   if (!tool) attempt(watchForVite);
