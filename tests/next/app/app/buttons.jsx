@@ -10,7 +10,12 @@ export function Buttons() {
   useEffect(() => setReady(true), []);
   return isReady && (
     <p>
-      <button type="button" onClick={() => fetch("/api/orders/7?token=hunter2")}>Order</button>
+      <button
+        type="button"
+        onClick={() => fetch("/api/orders/7?token=hunter2")}
+      >
+        Order
+      </button>
       <button type="button" onClick={() => applyCoupon({})}>Coupon</button>
     </p>
   );

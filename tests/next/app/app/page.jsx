@@ -9,7 +9,10 @@ async function checkOut() {
 }
 
 export default function Home() {
-  telemetry.withSpan("greet", () => telemetry.log("info", "rendering the home page"));
+  telemetry.withSpan(
+    "greet",
+    () => telemetry.log("info", "rendering the home page"),
+  );
   return (
     <main>
       <Buttons />

@@ -1,10 +1,17 @@
 import process from "node:process";
+import { trace } from "@opentelemetry/api";
+import postgres from "postgres";
 import { priceOf } from "../../../../lib/price.js";
 import { stockOf } from "../../../../lib/stock.js";
 
 export async function GET(_request, { params }) {
   const { id } = await params;
   if (id === "free") return Response.json(priceOf({}));
+  if (id === "archived") {
+    await postgres(process.env.ARCHIVE)`select * from archive`; // work: archive
+  }
+  if (id === "slow") await new Promise((resolve) => setTimeout(resolve, 1200));
+  trace.getTracer("shop").startSpan("own span").end();
   console.log("looking up an order");
   await (await fetch(`${process.env.WAREHOUSE}/stock`)).text(); // work: call
   return Response.json(stockOf(id));
