@@ -6,10 +6,10 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { attempt } from "../core/attempt.ts";
 import { readEnv } from "../core/runtime.ts";
+import { PACKAGE_NAME } from "../core/version.ts";
 
-const PACKAGE = "@x/agent-telemetry";
 const BIN = "agent-telemetry";
-const FROM_JSR = ["deno", "run", "-A", `jsr:${PACKAGE}/cli`];
+const FROM_JSR = ["deno", "run", "-A", `jsr:${PACKAGE_NAME}/cli`];
 
 /** The command's own file, or `undefined` when it runs from a URL. */
 function entryFile(): string | undefined {
@@ -28,7 +28,7 @@ function isSameFile(a: string, b: string): boolean {
 /** The `node_modules` in which the project finds this copy of the package. */
 function installedIn(entry: string): string | undefined {
   return foldersUp().map((folder) => join(folder, "node_modules"))
-    .find((modules) => isSameFile(join(modules, PACKAGE, "dist/cli.js"), entry));
+    .find((modules) => isSameFile(join(modules, PACKAGE_NAME, "dist/cli.js"), entry));
 }
 
 /** Whether the project's `deno.json` links to the checkout that this runs from, so that the package's name finds it. */
@@ -47,7 +47,7 @@ function isLinked(entry: string): boolean {
 /** A path that is right on any machine where that can be, with forward slashes, which every shell takes. */
 function pathFromHere(entry: string): string {
   const modules = installedIn(entry);
-  const path = relative(process.cwd(), modules ? join(modules, PACKAGE, "dist/cli.js") : entry);
+  const path = relative(process.cwd(), modules ? join(modules, PACKAGE_NAME, "dist/cli.js") : entry);
   return (modules || !path.startsWith("..") ? path : entry).replaceAll(sep, "/");
 }
 

@@ -3,12 +3,13 @@
  * that really lies inside the project.
  */
 
-import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { homedir } from "node:os";
+import { readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
-import process from "node:process";
 import { attempt } from "../core/attempt.ts";
+import { readEnv } from "../core/runtime.ts";
 import { isSecretKey, REDACTED, redactText } from "../core/serialize/redact.ts";
+import { workingDirectory } from "../source/app_code.ts";
+import { exists } from "./files/workspace_logs.ts";
 import { splitPlace } from "./sites.ts";
 import { escapeUnprintable, shorten } from "./wording.ts";
 
@@ -43,10 +44,15 @@ function redactCode(line: string, lineBefore: string): string {
   return redactText(code).replace(OPAQUE, REDACTED);
 }
 
+/** `exists` keeps Deno from asking about a path that it was not allowed to read. */
+function realPathOf(path: string): string | undefined {
+  return path && exists(path) ? attempt(() => realpathSync(path)) : undefined;
+}
+
 /** The folder that holds a log folder counts as the project only when it looks like one. */
 function projectOfLog(logDir: string): string[] {
   const parent = dirname(logDir);
-  const isProject = basename(logDir) === "logs" || PROJECT_FILES.some((name) => existsSync(join(parent, name)));
+  const isProject = basename(logDir) === "logs" || PROJECT_FILES.some((name) => exists(join(parent, name)));
   return isProject ? [parent] : [];
 }
 
@@ -55,9 +61,9 @@ function projectRoots(logPlaces: string[]): string[] {
   const logDirs = logPlaces.flatMap((place) =>
     attempt(() => projectOfLog(statSync(place).isDirectory() ? resolve(place) : dirname(resolve(place)))) ?? []
   );
-  const home = attempt(() => realpathSync(homedir()));
-  return [...logDirs, attempt(() => process.cwd()) ?? []].flat()
-    .flatMap((folder) => attempt(() => realpathSync(folder)) ?? [])
+  const home = realPathOf(readEnv("HOME") ?? readEnv("USERPROFILE") ?? "");
+  return [...logDirs, workingDirectory()]
+    .flatMap((folder) => realPathOf(folder) ?? [])
     .filter((root) => root !== home && root !== dirname(root));
 }
 
@@ -70,7 +76,7 @@ function isShowable(realPath: string, root: string): boolean {
 function findFile(file: string, roots: string[]): string | undefined {
   // On Windows, even a look at a network path sends the user's credentials to that host.
   if (!SOURCE_FILE.test(file) || /^[\\/]{2}/.test(file)) return undefined;
-  const [path, another] = new Set(roots.flatMap((root) => attempt(() => realpathSync(resolve(root, file))) ?? []));
+  const [path, another] = new Set(roots.flatMap((root) => realPathOf(resolve(root, file)) ?? []));
   return path && !another && roots.some((root) => isShowable(path, root)) ? path : undefined;
 }
 
@@ -91,6 +97,6 @@ export function codeReader(logPlaces: string[]): CodeReader {
     return escapeUnprintable(shorten(redactCode(code, lineBefore).replaceAll("\t", " "), MAX_SHOWN));
   }
 
-  // Deno may have been given no permission to read the sources.
+  // A file may go, or turn out unreadable, at any moment.
   return (place, time) => attempt(() => read(place, time));
 }
