@@ -28,22 +28,20 @@ async function prepare(command, folder) {
 }
 
 /** Starts `command(port)`, and again on another port if that one was taken meanwhile. */
-async function serve({ folder, command, ready, url, signal }, triesLeft = 3) {
+async function serve(settings, triesLeft = 3) {
+  const { folder, user = [], command, ready, url, signal } = settings;
   const port = await freePort();
-  const server = start(command(port), { cwd: folder, timeout: LIFETIME_MS, env: { LC_ALL: "C" } });
-  const kill = () => server.child.kill(signal);
-  process.once("exit", kill);
+  // The kernel ends the server if the test dies without stopping it.
+  const guarded = ["setpriv", ...user, `--pdeathsig=${signal}`, ...command(port)];
+  const server = start(guarded, { cwd: folder, timeout: LIFETIME_MS, env: { LC_ALL: "C" } });
   const stop = async () => {
-    process.off("exit", kill);
     await server.stop(signal);
     rmSync(folder, { recursive: true, force: true });
   };
   try {
     await server.printed(ready, START_MS);
   } catch (error) {
-    if (triesLeft > 1 && /already in use/i.test(error.message)) {
-      return serve({ folder, command, ready, url, signal }, triesLeft - 1);
-    }
+    if (triesLeft > 1 && /already in use/i.test(error.message)) return serve(settings, triesLeft - 1);
     await stop();
     throw error;
   }
@@ -56,17 +54,18 @@ export async function startPostgres() {
   const bin = join(versions, readdirSync(versions).sort((a, b) => b - a)[0], "bin");
   // PostgreSQL refuses to run as root, and its own user may not enter the tests' temporary folder.
   const folder = mkdtempSync(join(isRoot ? "/tmp" : tmpdir(), "postgres-"));
-  let asUser = [];
+  let user = [];
   if (isRoot) {
     const [, uid, gid] = /^postgres:[^:]*:(\d+):(\d+)/m.exec(readFileSync("/etc/passwd", "utf8"));
     chownSync(folder, Number(uid), Number(gid));
-    asUser = ["setpriv", `--reuid=${uid}`, `--regid=${gid}`, "--clear-groups"];
+    user = [`--reuid=${uid}`, `--regid=${gid}`, "--clear-groups"];
   }
   const cluster = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"];
-  await prepare([...asUser, join(bin, "initdb"), "-D", folder, ...cluster], folder);
+  await prepare(["setpriv", ...user, join(bin, "initdb"), "-D", folder, ...cluster], folder);
   return serve({
     folder,
-    command: (port) => [...asUser, join(bin, "postgres"), "-D", folder, "-h", HOST, "-p", `${port}`, "-k", "", "-F"],
+    user,
+    command: (port) => [join(bin, "postgres"), "-D", folder, "-h", HOST, "-p", `${port}`, "-k", "", "-F"],
     ready: /ready to accept connections/,
     url: (address) => `postgres://postgres@${address}/postgres`,
     signal: "SIGQUIT",
