@@ -71,7 +71,7 @@ export interface HookTools {
   onLoad(name: string, files: string | readonly string[], use: UseExports): void;
   /** Like `onLoad`, but loads the files now. It is for a library that is unsafe to load before the app has. */
   load(name: string, files: string | readonly string[], use: UseExports): Promise<void>;
-  /** On Deno, imports a specifier through the app's import map, which may lead to JSR. Elsewhere it does nothing. */
+  /** On Deno, imports a specifier as the app would: by its import map, `npm:` or `jsr:`. Elsewhere it does nothing. */
   importMapped(specifier: string, use: (exports: Foreign) => void): void;
   /** Has `stop()` call this too. */
   onStop(undo: () => void): void;

@@ -4,6 +4,7 @@ import type * as Channels from "node:diagnostics_channel";
 import { attempt } from "../core/attempt.ts";
 import { builtin, isDeno } from "../core/runtime.ts";
 import type { Hook, HookOptions, HookTools, UseExports } from "./hook.ts";
+import { asAppWrites } from "./inline_imports.ts";
 import { importUnbundled, type ModuleWatch, type WantedFile } from "./module_watch.ts";
 import { patchFunction } from "./patch.ts";
 
@@ -60,7 +61,9 @@ export function createToolbox(hook: Pick<Hook, "packages">, options: HookOptions
     },
     importMapped(specifier, use) {
       if (!isDeno()) return;
-      loading.push(importUnbundled(specifier).then((exports) => isStopped || use(exports)).catch(() => {}));
+      loading.push(
+        importUnbundled(asAppWrites(specifier)).then((exports) => isStopped || use(exports)).catch(() => {}),
+      );
     },
     onStop: (undo) => void (isStopped ? attempt(undo) : undos.push(undo)),
   };

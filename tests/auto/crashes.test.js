@@ -75,7 +75,8 @@ for (const [runtime, start] of Object.entries(CURRENT)) {
 
     await fetch(`${url}/leave`);
     await fetch(`${url}/callback`).catch(() => {});
-    assert.equal((await onlyCrashOf(app, 3)).error, "RangeError");
+    const { error, path } = await onlyCrashOf(app, 3);
+    assert.deepEqual([error, path], ["RangeError", "/callback"]);
   });
 
   test(`${runtime}: a failed start is recorded once, with its line`, async (t) => {

@@ -265,3 +265,14 @@ test("plain run only collects", async () => {
     false,
   ]);
 });
+
+test("on Deno, a package that is imported by an npm: specifier is hooked", async (t) => {
+  const cwd = project({
+    "main.ts": 'import { app } from "./app.ts"; Deno.serve({ hostname: "127.0.0.1", port: 0 }, app.fetch);',
+    "app.ts":
+      'import { Hono } from "npm:hono@^4.13.27"; export const app = new Hono().get("/u/:id", (c) => c.text("ok"));',
+  });
+  const app = runAuto(t, cwd, [...STARTS.deno, "--no-lock", "main.ts"], { env: { DENO_NO_PACKAGE_JSON: "1" } });
+  await fetch(`${await app.url()}/u/1`);
+  assert.equal((await app.recorded("http.request"))[0].route, "/u/:id");
+});

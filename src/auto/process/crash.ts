@@ -1,7 +1,7 @@
 /** Writes `process.crash` under `instrument`, which can say more than a bare telemetry: the request, and the line. */
 
 import { attempt } from "../../core/attempt.ts";
-import { currentContext, enterContext } from "../../core/context/context.ts";
+import { currentContext, enterContext, type TraceContext } from "../../core/context/context.ts";
 import { describeError } from "../../core/records/exception.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
 import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
@@ -18,6 +18,7 @@ import { type Report, uncaughtWatch } from "./uncaught.ts";
 const SHUTDOWN_MS = 10_000;
 /** An app that found its port taken may try the next one. */
 const NEXT_PORT_MS = 1000;
+const UNPLACED_SYNTAX_ERROR = /^SyntaxError\b[^]*\bnode:internal\/modules\/esm\//;
 
 interface Failure {
   exception: ExceptionInfo;
@@ -46,6 +47,28 @@ function watchHandledRejections({ patch, onStop }: HookTools, note: (error: unkn
   const onRejection = ({ reason }: PromiseRejectionEvent): void => note(reason);
   addEventListener("unhandledrejection", onRejection);
   onStop(() => removeEventListener("unhandledrejection", onRejection));
+}
+
+/** Deno leaves a timer's context before it reports the timer's error. Returns what gives that context, once. */
+function watchDenoTimers({ patch }: HookTools): () => TraceContext | undefined {
+  let thrownIn: TraceContext | undefined;
+  for (const name of isDeno() ? ["setTimeout", "setInterval", "setImmediate"] : []) {
+    patch(globalThis, name, (call, [callback, ...rest]) => {
+      const context = currentContext();
+      if (!context || typeof callback !== "function") return call();
+      function run(this: unknown, ...args: unknown[]): void {
+        thrownIn = context;
+        callback.apply(this, args);
+        thrownIn = undefined;
+      }
+      return call([run, ...rest]);
+    });
+  }
+  return () => {
+    const context = thrownIn;
+    thrownIn = undefined;
+    return context;
+  };
 }
 
 /** `leavesSyntaxErrors` says that `run` reads standard error, the only place where Node gives the line of some. */
@@ -88,7 +111,7 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
     const { exception, site } = failure;
     // `bun --hot` lives on after any error.
     if (isFatal && (!isBunHot() || lifecycle.isStarting())) {
-      const isLeft = leavesSyntaxErrors && !isBun() && exception.name === "SyntaxError" && !site;
+      const isLeft = leavesSyntaxErrors && !site && UNPLACED_SYNTAX_ERROR.test(exception.stack ?? "");
       return isLeft ? clearSuspect() : prepareCrash(failure)();
     }
     if (listenSites.has(error as object) && suspect) return;
@@ -122,7 +145,10 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
   const { reports, note } = uncaughtWatch();
   const log = hostOf(telemetry)?.logDir ?? telemetry;
   const replaced = reports.get(log);
-  reports.set(log, (error, isFatal) => attempt(() => report(error, isFatal)));
+  const takeTimerContext = watchDenoTimers(tools);
+  reports.set(log, (error, isFatal) => {
+    attempt(() => enterContext(takeTimerContext() ?? currentContext(), () => report(error, isFatal)));
+  });
   if (!isBun()) watchHandledRejections(tools, note);
   process.on("exit", onExit);
   tools.onStop(() => {

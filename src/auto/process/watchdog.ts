@@ -19,6 +19,8 @@ const BEATS = 0;
 const AWAKE_MS = 1;
 const IS_ASKING = 2;
 const SAMPLE_KEY = "agent-telemetry.sample";
+/** What V8 adds to a function's name, as in `Timeout.save [as _onTimeout]`. */
+const ENGINE_WORDS = /^(?:Object|Timeout|Immediate)\.|(?:\w+\.)?<anonymous>|_on(?:Timeout|Immediate)$| \[as .*/g;
 const STACK_DEPTH = 60;
 /** A stall is told by its first stacks. More would only fill the memory while a loop never ends. */
 const MAX_STACKS = 200;
@@ -60,7 +62,7 @@ function toSamples({ text, ...rest }: Stack): Sample[] {
   const sample: Sample = { ...rest, isLoading: frames.some((line) => line.includes("node:internal/modules/")) };
   for (const frame of frames.flatMap((line) => parseFrame(line) ?? [])) {
     const site = siteAt(frame);
-    if (site) return [{ ...sample, site, functionName: frame.functionName.replace(/^Object\.(<anonymous>$)?/, "") }];
+    if (site) return [{ ...sample, site, functionName: frame.functionName.replace(ENGINE_WORDS, "") }];
   }
   return [sample];
 }

@@ -12,6 +12,8 @@ import { startProgram } from "../run/start_program.ts";
 import { warn } from "../terminal.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"] as const;
+/** A signal ends an app without a chance to write, so a traced one first gets the time in which its buffer is due. */
+const LAST_RECORDS_MS = 100;
 
 /** Returns what undoes it. */
 function forwardSignals(send: (signal: NodeJS.Signals) => void): () => void {
@@ -31,7 +33,10 @@ export async function run(options: Options, command: string[]): Promise<number> 
   const auto = options.auto ? await (await import("../run/auto_run.ts")).prepareAutoRun(options, command) : undefined;
   const stopForwarding = forwardSignals((signal) => {
     // After `child.kill`, Deno reports the signal as the program's end even when the program handled it.
-    if (child.exitCode === null && child.signalCode === null) attempt(() => process.kill(child.pid!, signal));
+    const send = () =>
+      child.exitCode === null && child.signalCode === null && attempt(() => process.kill(child.pid!, signal));
+    if (auto) setTimeout(send, LAST_RECORDS_MS);
+    else send();
   });
   const child = startProgram(auto?.command ?? command, auto?.env ?? process.env);
   const ended = new Promise<NodeJS.Signals | number | NodeJS.ErrnoException>((resolve) => {
