@@ -1,4 +1,3 @@
-import { recordCrashes } from "./auto/process/uncaught.ts";
 import { attempt } from "./core/attempt.ts";
 import { checkList, checkOption, checkTypes } from "./core/check_option.ts";
 import { currentContext } from "./core/context/context.ts";
@@ -11,6 +10,7 @@ import { hasDurableFiles, isPermitted, isWorkers, loadBuiltin } from "./core/run
 import { HOST, type Sink } from "./core/sink.ts";
 import { type Fields, openSpan, runSpan } from "./core/context/span.ts";
 import type { AnyEvent, Span, Telemetry, TelemetryConfig } from "./core/telemetry_types.ts";
+import { recordCrashes } from "./core/uncaught.ts";
 import { checkKnownOptions, warnOnce } from "./core/warn.ts";
 import { consoleSink } from "./sinks/console_sink.ts";
 import { checkFileOptions, FILE_OPTIONS, fileSink } from "./sinks/file_sink.ts";

@@ -6,13 +6,13 @@ import { describeError } from "../../core/records/exception.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
 import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
 import { hostOf } from "../../core/sink.ts";
+import { type Report, uncaughtWatch } from "../../core/uncaught.ts";
 import { workingDirectory } from "../../source/app_code.ts";
 import { callSite, siteAt, siteOf } from "../../source/call_site.ts";
 import type { Foreign, HookTools } from "../hook.ts";
 import { placeOfFailure, withPlace } from "./failure_place.ts";
 import { isBunHot, type Lifecycle } from "./lifecycle.ts";
 import { requestFields } from "./request_fields.ts";
-import { type Report, uncaughtWatch } from "./uncaught.ts";
 
 /** An app's own handler may close its server first. A failing exit this soon after an error is put down to it. */
 const SHUTDOWN_MS = 10_000;

@@ -3,11 +3,11 @@
  * so it is kept small.
  */
 
-import { currentContext, enterContext, type TraceContext } from "../../core/context/context.ts";
-import { globalState } from "../../core/global_state.ts";
-import { describeError } from "../../core/records/exception.ts";
-import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
-import type { Telemetry } from "../../core/telemetry_types.ts";
+import { currentContext, enterContext, type TraceContext } from "./context/context.ts";
+import { globalState } from "./global_state.ts";
+import { describeError } from "./records/exception.ts";
+import { backgroundTimeout, builtin, isBun, isDeno } from "./runtime.ts";
+import type { Telemetry } from "./telemetry_types.ts";
 
 /** Is told of an uncaught error, in the context that it was thrown in. */
 export type Report = (error: unknown, isFatal: boolean) => void;
