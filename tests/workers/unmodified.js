@@ -119,12 +119,24 @@ export function testUnmodifiedWorker(startApp) {
     assert.deepEqual([log.exception.message, firstAppFrame(log)], ["Floating", lineOf("floating")]);
   });
 
-  test("a request that hangs says what it waits for, and an open stream does not hang", async (t) => {
+  test("so is an error in a WebSocket's listener", async () => {
+    const socket = new WebSocket(`${app.url.replace("http", "ws")}/socket`);
+    await once(socket, "open");
+    socket.send("hush");
+    assert.equal((await once(socket, "message"))[0].data, "kept");
+    socket.close();
+    assert.equal(
+      firstAppFrame(await app.find({ message: "RangeError in a WebSocket's listener" })),
+      lineOf("listener"),
+    );
+  });
+
+  test("a request that hangs says what it waits for, and neither an open stream nor an object that is reset hangs", async (t) => {
     const client = new AbortController();
     t.after(() => client.abort());
     const begin = (path) => fetch(app.url + path, { signal: client.signal }).catch(() => {});
     begin(`/stream`);
-    await app.get("/refused");
+    await app.get("/reset");
     begin(`/hang/1?upstream=${upstreamUrl}never`);
     const { route, waitingFor, site } = await app.find({ kind: "http.pending" });
     assert.deepEqual([route, withoutColumn(site)], ["/hang/:id", lineOf("hang")]);

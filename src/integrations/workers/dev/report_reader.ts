@@ -52,6 +52,10 @@ export function createReportReader(telemetry: Emitter<never>, skip: string[], fi
     openWork.delete(spanId);
     answers.delete(spanId);
     if (work) work.record.duration_ms = record.duration_ms;
+    // A Durable Object that is reset ends no request of its own, but its caller has had an answer.
+    if (work && record.exception) {
+      for (const [id, { span }] of requests) if (span.parentSpanId === spanId) endRequest(id);
+    }
     if (answer) noteSiteOfAnswer(record, answer);
     // What a framework logs of an error has no line of the app's, though one that called the framework lies behind it.
     const site = stack ? ownLine(mapped(stack)) : work?.site?.();

@@ -8,20 +8,36 @@ import { logFailure } from "../logs.ts";
 /** With an older compatibility date, a rejection is announced while the code that will handle it is still queued. */
 const MICROTASKS_OF_GRACE = 50;
 
-/** No event tells of an error in a timer's callback. */
+type Callback = (this: unknown, ...args: unknown[]) => unknown;
+
+/** No event tells of an error in a callback that the runtime calls. */
+function watchCallback(telemetry: Emitter<never>, callback: Callback, origin: string): Callback {
+  return function (...args) {
+    try {
+      return callback.apply(this, args);
+    } catch (error) {
+      logFailure(telemetry, currentContext(), error, origin);
+      throw error;
+    }
+  };
+}
+
 function watchTimer(telemetry: Emitter<never>, name: string): void {
   patchFunction(globalThis, name, (call, [callback, ...rest]) => {
-    if (typeof callback !== "function") return call();
-    function watched(this: unknown, ...args: unknown[]): unknown {
-      try {
-        return callback.apply(this, args);
-      } catch (error) {
-        logFailure(telemetry, currentContext(), error, name);
-        throw error;
-      }
-    }
-    return call([watched, ...rest]);
+    return typeof callback === "function" ? call([watchCallback(telemetry, callback, name), ...rest]) : call();
   });
+}
+
+function watchSocketListeners(telemetry: Emitter<never>): void {
+  // A listener keeps its one wrapper, so that it can be removed, and is not added twice.
+  const wrappers = new WeakMap<Callback, Callback>();
+  for (const name of ["addEventListener", "removeEventListener"]) {
+    patchFunction(WebSocket.prototype, name, (call, [type, listener, ...rest]) => {
+      if (typeof listener !== "function") return call();
+      if (!wrappers.has(listener)) wrappers.set(listener, watchCallback(telemetry, listener, "a WebSocket's listener"));
+      return call([type, wrappers.get(listener), ...rest]);
+    });
+  }
 }
 
 export function recordUncaughtErrors(telemetry: Emitter<never>): void {
@@ -34,4 +50,5 @@ export function recordUncaughtErrors(telemetry: Emitter<never>): void {
   });
   watchTimer(telemetry, "setTimeout");
   watchTimer(telemetry, "setInterval");
+  watchSocketListeners(telemetry);
 }
