@@ -1,12 +1,27 @@
 /** Takes URLs' query strings out of text that others wrote: a logged line, a span's name, an error's message. */
 
-/** A URL up to its query or fragment, which may hold an apostrophe. The first group stays. */
-const URL_WITH_QUERY = /(:\/\/[^\s?#"'`<>]{1,2048})[?#](?:[^\s"'`<>]|'(?=[\w%]))+/g;
+const WORD = /[^\s"`<>]+/g;
+const PATH_START = /(?<![\w:/])\//;
 /** After a bare path, only a `name=` tells a query from a route's optional part or from a question. */
-const PATH_WITH_QUERY = /((?<![\w:/])\/[^\s?#"'`<>]{0,2048})\?(?=[^\s"'`<>=]{1,200}=)(?:[^\s"'`<>]|'(?=[\w%]))+/g;
+const NAMED_VALUE = /\?[^'=?]{1,200}=/;
+/** An apostrophe within a query belongs to it. Any other closes the quotes around the URL. */
+const CLOSING_QUOTE = /'(?![\w%])/;
 
-/** `GET /search?q=ada` becomes `GET /search`. */
+/** Where the query or fragment of the first address in a word begins, or else where the word ends. */
+function queryStart(word: string): number {
+  const searchFrom = (from: number, pattern: RegExp): number => {
+    const distance = from < 0 ? -1 : word.slice(from).search(pattern);
+    return distance < 0 ? word.length : from + distance;
+  };
+  return Math.min(searchFrom(word.indexOf("://"), /[?#]./), searchFrom(word.search(PATH_START), NAMED_VALUE));
+}
+
+function withoutQueries(word: string): string {
+  return word.split(CLOSING_QUOTE).map((part) => part.slice(0, queryStart(part))).join("'");
+}
+
+/** `GET /search?q=ada` becomes `GET /search`. It takes time linear in the text. */
 export function withoutQueryStrings(text: string): string {
   if (!text.includes("?") && !text.includes("#")) return text;
-  return text.replace(URL_WITH_QUERY, "$1").replace(PATH_WITH_QUERY, "$1");
+  return text.replace(WORD, (word) => /[?#]/.test(word) ? withoutQueries(word) : word);
 }

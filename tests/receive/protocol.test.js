@@ -206,6 +206,7 @@ test("what is refused gets its status and a reason, and nothing is stored", asyn
     [413, Buffer.alloc(22_000_000, " "), { "transfer-encoding": "chunked" }],
     [413, gzipSync(`{"resourceSpans":[${"{},".repeat(5_000_000)}{}]}`), GZIP],
     [413, gzipSync(emptyMessages), { ...PROTOBUF, ...GZIP }],
+    [413, JSON.stringify(logsOf(Array(400_000).fill({}))), {}, { path: "/v1/logs" }],
     [415, ONE_SPAN, { "content-type": "text/plain" }],
     [415, ONE_SPAN, { "content-encoding": "br" }],
   ];

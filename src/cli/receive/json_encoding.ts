@@ -1,10 +1,13 @@
 import type { Buffer } from "node:buffer";
 import { attempt } from "../../core/attempt.ts";
 import { isObject } from "../../core/records/record_fields.ts";
+import { type Message, messagesIn } from "../../otel/otlp/values.ts";
 import type { Encoding } from "./encoding.ts";
-import { MAX_VALUES, tooManyValues } from "./refusal.ts";
+import { MAX_RECORDS, tooManyValues } from "./refusal.ts";
 
 const LISTS = { TracesRequest: "resourceSpans", LogsRequest: "resourceLogs", MetricsRequest: "resourceMetrics" };
+/** Objects and lists. A real export has one in every fifteen bytes at most. */
+const MAX_VALUES = 1_500_000;
 const [QUOTE, BACKSLASH, OPEN_BRACE, OPEN_BRACKET] = [...'"\\{['].map((character) => character.charCodeAt(0));
 
 function checkValueCount(body: Buffer): void {
@@ -21,6 +24,12 @@ function checkValueCount(body: Buffer): void {
   }
 }
 
+function countRecords(groups: Message[]): number {
+  const scopes = groups.flatMap((group) => messagesIn(group.scopeSpans ?? group.scopeLogs));
+  const items = scopes.flatMap((scope) => messagesIn(scope.spans ?? scope.logRecords));
+  return items.reduce((sum, { events }) => sum + 1 + (Array.isArray(events) ? events.length : 0), groups.length);
+}
+
 export const JSON_ENCODING: Encoding = {
   contentType: "application/json",
   decode(type, body) {
@@ -33,6 +42,7 @@ export const JSON_ENCODING: Encoding = {
     if (other && !message[list]) throw new Error(`it has ${other}, which belong to another path`);
     const groups = message[list] ?? [];
     if (!Array.isArray(groups) || !groups.every(isObject)) throw new Error(`${list} is no list of objects`);
+    if (countRecords(groups) > MAX_RECORDS) throw tooManyValues();
     return { [list]: groups };
   },
   encode: (_type, message) => JSON.stringify(message),

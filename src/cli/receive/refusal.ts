@@ -8,9 +8,9 @@ export class Refusal extends Error {
   }
 }
 
-/** Decoded, a few bytes become an object of a hundred. No real export of the largest size has this many values. */
-export const MAX_VALUES = 2_000_000;
+/** Decoded, two bytes may become a whole record. No real export of the largest size has this many. */
+export const MAX_RECORDS = 300_000;
 
 export function tooManyValues(): Refusal {
-  return new Refusal(413, `The export holds over ${MAX_VALUES} values. Send smaller batches.`);
+  return new Refusal(413, "The export holds too many records or values. Send smaller batches.");
 }

@@ -20,6 +20,8 @@ export const TELLING_ATTRIBUTES: readonly string[] = [
   ...RPC_ATTRIBUTES,
 ];
 
+const IS_TELLING = /* @__PURE__ */ new Set(TELLING_ATTRIBUTES);
+
 /** The line of source that the attributes name. */
 export function takeSite({ take }: Attributes): string | undefined {
   const file = take("code.file.path", "code.filepath");
@@ -35,6 +37,7 @@ export function takeSite({ take }: Attributes): string | undefined {
  */
 export function mapSpan(span: TelemetryRecord): TelemetryRecord {
   if (span.kind !== "span" || !isObject(span.attrs)) return span;
+  if (!Object.keys(span.attrs).some((name) => IS_TELLING.has(name))) return span;
   const attributes = attributesOf(span.attrs);
   for (const read of READINGS) {
     const fields = read(span, attributes);

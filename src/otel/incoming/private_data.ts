@@ -17,6 +17,9 @@ const PROMPT_ATTRIBUTE =
 /** How psycopg quotes the statement, and SQLAlchemy its parameters. The first group stays. */
 const LINE_OF_VALUES = /^(LINE \d+: |\[parameters: ).*/gm;
 
+/** A record keeps much less of a text, so the rest need not be read. */
+const MAX_TEXT = 65_536;
+
 function cleanText(text: string): string {
   // Most attributes are one word, which is no statement.
   return /\s/.test(text) ? cleanMessage(text) : withoutQueryStrings(text);
@@ -61,13 +64,13 @@ export function cleanName(name: string, attrs: Attrs): string {
 
 /** A log's text, or an error's. Python's drivers add lines of values below a message. */
 export function cleanMessage(text: string): string {
-  return withoutQueryData(withoutQueryStrings(text.replace(LINE_OF_VALUES, "$1?")));
+  return withoutQueryData(withoutQueryStrings(text.slice(0, MAX_TEXT).replace(LINE_OF_VALUES, "$1?")));
 }
 
 function cleanStack(stack: string, message: string | undefined, clean: string): string {
   // A frame's address may have a query too, which its line number follows. So only the message is replaced.
   if (message && stack.includes(message)) stack = stack.replaceAll(message, () => clean);
-  return stack.split("\n").map((line) => /^\s/.test(line) ? line : cleanMessage(line)).join("\n");
+  return stack.slice(0, MAX_TEXT).split("\n").map((line) => /^\s/.test(line) ? line : cleanMessage(line)).join("\n");
 }
 
 /** With the `attrs` of a database span, the exception is taken for a driver's, which may quote any value. */
