@@ -41,7 +41,8 @@ function isNoise(record: Fields): boolean {
   const { kind, name, message, error, attrs } = record;
   const { mechanism, type } = Object(attrs);
   if (kind === "log") return mechanism === "console" && (TOOL_CHATTER.test(String(message)) || isFromErrorPage(record));
-  return type === "script" && String(name).startsWith("resource /") && error !== "HTTP 404";
+  const isModule = type === "script" || /\/(@fs|@id|node_modules)\//.test(String(name));
+  return isModule && String(name).startsWith("resource /") && error !== "HTTP 404";
 }
 
 function prepare(record: Fields): boolean {

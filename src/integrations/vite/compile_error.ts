@@ -1,5 +1,6 @@
 /** Describes what a Vite plugin throws for a file that it can't compile. */
 
+import { readText } from "../../auto/app_files.ts";
 import type { Foreign } from "../../auto/hook.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
 import { projectRoot } from "../../source/app_code.ts";
@@ -17,6 +18,15 @@ export function isCompileError(error: Foreign): boolean {
   return typeof error?.plugin === "string" && typeof error.id === "string";
 }
 
+/** A stylesheet's missing import comes without a position, but the message quotes the path as it is written. */
+function positionOfQuote(file: string, message: string): Position | undefined {
+  const quoted = /["']([^"'\n]{3,})["']/.exec(message)?.[1];
+  const [before, ...after] = quoted && readText(file)?.split(quoted) || [];
+  if (after.length !== 1) return undefined;
+  const lines = before.split("\n");
+  return { file, line: lines.length, column: lines.at(-1)!.length + 1 };
+}
+
 function positionOf(error: Foreign, message: string, id: string): Position {
   const loc = error?.loc ?? error?.errors?.[0]?.loc;
   const file = toPath(String(error?.loc?.file ?? id));
@@ -24,7 +34,7 @@ function positionOf(error: Foreign, message: string, id: string): Position {
   const firstColumn = error?.plugin === "vite:css" ? 1 : 0;
   if (loc?.line > 0) return { file, line: loc.line, column: (loc.column ?? 0) + 1 - firstColumn };
   const [line = 0, column] = POSITION_IN_MESSAGE.exec(message)?.slice(1).filter(Boolean).map(Number) ?? [];
-  return { file, line, column };
+  return line ? { file, line, column } : positionOfQuote(file, message) ?? { file, line };
 }
 
 /** The reason alone. Quoted source and positions would make one fault look like another after each edit. */

@@ -11,10 +11,11 @@ import { runsWorkers, traceViteWorkers } from "../workers/dev/vite_workers.ts";
 import { type Compiler, watchCompiler } from "./compiler.ts";
 import { hookFrameworks } from "./frameworks.ts";
 import { type HotUpdates, watchHotUpdates } from "./hot_updates.ts";
+import { addNitroPlugin, runningNitro } from "./nuxt.ts";
 import { sortRequests } from "./requests.ts";
 import { skipPrintedErrors } from "./server_error.ts";
 import { mapServerFrames } from "./server_frames.ts";
-import { joinSession } from "./session.ts";
+import { joinSession, logDirFor } from "./session.ts";
 import { type DevServer, environmentsOf } from "./vite_types.ts";
 
 export interface TracedServer {
@@ -42,12 +43,14 @@ function silenceLogger({ config: { logger } }: DevServer): (() => void)[] {
 
 export function traceDevServer(server: DevServer, options: FrameworkOptions): TracedServer {
   tracedConfigs().add(server.config);
-  const session = joinSession(server.config.root, options, runsWorkers(server));
+  const nitro = runningNitro();
+  const session = joinSession(server.config.root, options, runsWorkers(server) || !!nitro);
   const compiler = watchCompiler(server, session.tracing.telemetry);
   const updates = watchHotUpdates(server, session, compiler);
   const undos = [session.leave, compiler.stop, skipPrintedErrors(), ...silenceLogger(server)];
   // A part that an unknown version of Vite does not allow leaves the others working.
   attempt(() => sortRequests(server));
+  if (nitro) attempt(() => addNitroPlugin(nitro, { app: session.app, logDir: logDirFor(options) }));
   if (runsWorkers(server)) {
     const defaults = { ...autoDefaults(server.config.root), app: session.app };
     attempt(() => undos.push(traceViteWorkers(server, session.tracing.telemetry, defaults)));

@@ -1,30 +1,22 @@
 /** Learns routes and errors from the frameworks whose server code Vite compiles, by adding a line to that code. */
 
-import type { Foreign } from "../../auto/hook.ts";
 import { patchFunction } from "../../auto/patch.ts";
-import { attempt } from "../../core/attempt.ts";
-import type { FrameworkModule } from "./framework_module.ts";
+import { type FrameworkModule, publishWrappers, wrappingCode } from "./framework_module.ts";
+import { NUXT } from "./nuxt.ts";
 import { REACT_ROUTER } from "./react_router.ts";
 import { SVELTEKIT } from "./sveltekit.ts";
 import { type DevServer, environmentsOf } from "./vite_types.ts";
 
-const MODULES: readonly FrameworkModule[] = [...SVELTEKIT, ...REACT_ROUTER];
-const WRAPPERS = "agent-telemetry.vite-frameworks";
+const MODULES: readonly FrameworkModule[] = [...SVELTEKIT, REACT_ROUTER, NUXT];
 
-/** The code goes at the end, where it moves no line. In another realm, such as a Worker's, it does nothing. */
+/** The code goes at the end, where it moves no line. */
 function withWrapping(code: string, id: string): string {
-  let result = code;
-  for (const [index, { file, declares, target, imports = "", extras = "" }] of MODULES.entries()) {
-    if (!file.test(id) || !declares.test(code)) continue;
-    const wrap = `globalThis[Symbol.for("${WRAPPERS}")]?.[${index}]`;
-    result += `\n${imports}\n${target} = ${wrap}?.(${target}, ${extras}) ?? ${target};\n`;
-  }
-  return result;
+  const matching = MODULES.filter(({ file, declares }) => file.test(id) && declares.test(code));
+  return code + matching.map(wrappingCode).join("");
 }
 
 export function hookFrameworks(server: DevServer): void {
-  const value = MODULES.map(({ wrap }) => (...args: [Foreign, ...Foreign[]]) => attempt(() => wrap(...args)));
-  Object.defineProperty(globalThis, Symbol.for(WRAPPERS), { value, configurable: true });
+  publishWrappers(MODULES);
   for (const { pluginContainer } of Object.values(environmentsOf(server))) {
     patchFunction(
       pluginContainer,

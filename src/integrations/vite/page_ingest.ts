@@ -1,6 +1,5 @@
 /** Takes the page's records in the dev server. */
 
-import type { Foreign } from "../../auto/hook.ts";
 import { attempt } from "../../core/attempt.ts";
 import type { Fields } from "../../core/context/span.ts";
 import { createNodeIngest } from "../../ingest/node_ingest.ts";
@@ -8,6 +7,7 @@ import { inboundOf } from "../../instrument/inbound/node_request.ts";
 import { INGEST_PATH, pathOf } from "../../instrument/inbound/request.ts";
 import { mapStack } from "../../source/source_maps.ts";
 import type { TracedServer } from "./dev_server.ts";
+import { nameTraceToPage } from "./requests.ts";
 import { watchServedCode } from "./served_code.ts";
 import type { DevServer } from "./vite_types.ts";
 
@@ -17,12 +17,6 @@ const IMPORT_FAILED = /dynamically imported module|Importing a module script fai
 const NOTICED_WITHIN_MS = 5000;
 /** The query of a frame that was not mapped. The page has kept it from redaction. */
 const FRAME_QUERY = /\?[^\s?]*%3D[^\s?]*?(?=:\d+:\d+\)?$)/gm;
-
-/** A page that is rendered on a server has no meta tag from us, and reads its trace from this header instead. */
-function nameTraceToPage(request: Foreign, response: Foreign): void {
-  const traceparent = request.headers["sec-fetch-dest"] === "document" && inboundOf(request)?.traceparent;
-  if (traceparent) response.appendHeader("server-timing", `traceparent;desc="${traceparent}"`);
-}
 
 export function servePageIngest(server: DevServer, { tracing: { telemetry }, compiler, updates }: TracedServer): void {
   const served = watchServedCode(server);

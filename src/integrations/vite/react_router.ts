@@ -69,11 +69,12 @@ function traceEntry(module: Foreign, routes: Record<string, Route>, basename: st
   };
 }
 
-export const REACT_ROUTER: readonly FrameworkModule[] = [{
+export const REACT_ROUTER: FrameworkModule = {
+  name: "react-router-build",
   file: /virtual:react-router\/server-build/,
   declares: /export const entry = \{ module: entryServer \}/,
   target: "entry.module",
   imports: 'import * as __router from "react-router";',
   extras: "routes, basename, __router",
   wrap: traceEntry,
-}];
+};

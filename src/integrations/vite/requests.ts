@@ -81,7 +81,14 @@ function isStaticFile({ route, path }: InboundRequest, response: Foreign): boole
   return !route && /\.\w+$/.test(path) && (response.statusCode === 304 || response.hasHeader("last-modified"));
 }
 
-function begin(request: Foreign, response: Foreign): void {
+/** A page that is rendered on a server has no meta tag from us, and reads its trace from this header instead. */
+export function nameTraceToPage(request: Foreign, response: Foreign): void {
+  const traceparent = request.headers["sec-fetch-dest"] === "document" && inboundOf(request)?.traceparent;
+  if (traceparent) response.appendHeader("server-timing", `traceparent;desc="${traceparent}"`);
+}
+
+/** Decides, as a request ends, whether it was for a tool or a file. */
+export function sortRequest(request: Foreign, response: Foreign): void {
   const inbound = inboundOf(request);
   if (!inbound) return;
   // The record is written before any listener hears of the end.
@@ -98,5 +105,5 @@ export function sortRequests(server: DevServer): void {
   aroundLayers(server, FILE_LAYERS, whileServingFiles);
   aroundLayers(server, /^viteProxyMiddleware$/, whileProxying);
   aroundLayers(server, /^viteErrorMiddleware$/, whileShowingError);
-  onEachRequest(server, begin);
+  onEachRequest(server, sortRequest);
 }

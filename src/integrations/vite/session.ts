@@ -27,6 +27,11 @@ function sharedState(): { viteTracing?: OwnTracing } {
   return globalState() as { viteTracing?: OwnTracing };
 }
 
+/** Under `run`, an app's own setting must not split the log. */
+export function logDirFor(options: FrameworkOptions): string | undefined {
+  return readEnv("AGENT_TELEMETRY_ROOT") && readEnv("AGENT_TELEMETRY_DIR") || options.logDir;
+}
+
 function end({ tracing }: OwnTracing): void {
   tracing.stop();
   tracing.telemetry.close();
@@ -39,8 +44,7 @@ function end({ tracing }: OwnTracing): void {
 export function joinSession(root: string, options: FrameworkOptions, runsElsewhere = false): Session {
   const { app: defaultApp, ...hookOptions } = autoDefaults(root);
   const { app = defaultApp } = options;
-  // Under `run`, an app's own setting must not split the log.
-  const logDir = readEnv("AGENT_TELEMETRY_ROOT") && readEnv("AGENT_TELEMETRY_DIR") || options.logDir;
+  const logDir = logDirFor(options);
   const state = sharedState();
   const running = currentTracing();
   if (running && running !== state.viteTracing?.tracing) {

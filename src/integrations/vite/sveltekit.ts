@@ -27,11 +27,13 @@ function isAnswer(error: Foreign): boolean {
 }
 
 export const SVELTEKIT: readonly FrameworkModule[] = [{
+  name: "sveltekit-hooks",
   file: /\/generated\/.*(server|internal)\.js(\?|$)/,
   declares: /^export async function get_hooks\(/m,
   target: "get_hooks",
   wrap: (getHooks) => async () => withRoutes(await getHooks()),
 }, {
+  name: "sveltekit-errors",
   // Every error passes here, whatever the app's own `handleError` does with it.
   file: /\/kit\/src\/runtime\/server\/(errors|utils)\.js(\?|$)/,
   declares: /^export (async )?function handle_error_and_jsonify\(/m,
