@@ -1,5 +1,6 @@
 /** Some settings make a server leave rows out and still report success. A user's profile may hold them. */
 
+import { textOf } from "../record_fields.ts";
 import type { Connection } from "./connection.ts";
 
 /**
@@ -27,7 +28,7 @@ export async function askForWholeAnswers(
   tried = new Set(["readonly"]),
 ): Promise<void> {
   const rows = await db.select(CUTTING_SETTINGS);
-  const names = rows.length > 0 ? rows.map(({ name }) => String(name)) : ["offset"];
+  const names = rows.length > 0 ? rows.map(({ name }) => textOf(name)) : ["offset"];
   let mayShowMore = false;
   for (const name of names.filter((name) => /^\w+$/.test(name) && !tried.has(name))) {
     tried.add(name);
