@@ -1,0 +1,3 @@
+globalThis.legacy = function () {
+  throw new Error("public script");
+};

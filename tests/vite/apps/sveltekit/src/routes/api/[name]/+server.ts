@@ -1,0 +1,5 @@
+type Event = { params: { name: string } };
+
+export function GET({ params }: Event): Response {
+  throw new RangeError(`no ${params.name}`);
+}

@@ -1,0 +1,4 @@
+import { sveltekit } from "@sveltejs/kit/vite";
+import { agentTelemetry } from "@x/agent-telemetry/vite";
+
+export default { plugins: [sveltekit(), agentTelemetry()] };

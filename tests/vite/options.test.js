@@ -1,0 +1,89 @@
+// The plugin's options, on the example, in a dev server of this process.
+
+import assert from "node:assert/strict";
+import { cpSync, existsSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { agentTelemetry } from "@x/agent-telemetry/vite";
+import { createServer } from "vite";
+import { launchChromium } from "../support/chromium.js";
+import { readLog, tempDir } from "../support/files.js";
+import { ROOT } from "../support/runtimes.js";
+import { matching, topFrame, until } from "./dev_server.js";
+
+let browser;
+before(async () => browser = await launchChromium());
+after(() => browser.close());
+
+async function serveExample(t, options, { plugins = [], ...config } = {}) {
+  const dir = tempDir();
+  cpSync(join(ROOT, "examples/vite"), dir, { recursive: true });
+  const logDir = join(dir, "records");
+  const server = await createServer({
+    root: dir,
+    configFile: false,
+    logLevel: "silent",
+    plugins: [agentTelemetry({ logDir, ...options }), ...plugins],
+    // From its source the SDK imports two libraries, which the packed package holds itself.
+    optimizeDeps: { noDiscovery: true },
+    server: { host: "127.0.0.1", port: 0 },
+    ...config,
+  });
+  t.after(() => server.close());
+  await server.listen();
+  const [url] = server.resolvedUrls.local;
+  return { dir, url, server, logDir, record: (fields) => until(() => matching(readLog(logDir), fields)[0]) };
+}
+
+test("a wrong option is refused by name, also one of the SDK's", () => {
+  assert.throws(() => agentTelemetry({ app: 1 }), /"app" must be a string/);
+  assert.throws(() => agentTelemetry({ browser: "yes" }), /"browser" must be/);
+  assert.throws(() => agentTelemetry({ browser: { replay: { blockClass: ".a" } } }), /"replay.blockClass" must be/);
+});
+
+test("the example's fault has its line under a base, and the SDK gets its options, functions too", async (t) => {
+  const options = { propagation: { propagateTo: (url) => url.pathname === "/traced" }, env: "</script>" };
+  const site = await serveExample(t, { app: "named", browser: options }, { base: "/shop/" });
+  const page = await browser.newPage();
+  t.after(() => page.close());
+  await page.goto(site.url);
+  await page.click("#buy");
+  const error = await site.record({ level: "error" });
+  assert.deepEqual([topFrame(site, error), error.app, error.env], ["src/cart.ts:8", "named", "</script>"]);
+  for (const path of ["/traced", "/plain"]) {
+    const [request] = await Promise.all([
+      page.waitForRequest(`**${path}`),
+      page.evaluate((path) => void fetch(path), path),
+    ]);
+    assert.equal("traceparent" in request.headers(), path === "/traced");
+  }
+});
+
+test("with browser: false the page is left alone, and a plugin's own endpoint is still traced", async (t) => {
+  const fail = (_request, _response, next) => next(new RangeError("no stock"));
+  const mock = { name: "mock", configureServer: (server) => void server.middlewares.use("/api", fail) };
+  const site = await serveExample(t, { browser: false }, { plugins: [mock] });
+  for (const path of ["", "@vite/client"]) {
+    assert.doesNotMatch(await (await fetch(site.url + path)).text(), /@agent-telemetry/);
+  }
+  assert.equal((await fetch(`${site.url}_telemetry`, { method: "POST", body: "{}" })).status, 404);
+  await (await fetch(`${site.url}api`)).text();
+  const failed = await site.record({ kind: "http.request", path: "/api" });
+  assert.deepEqual([failed.app, failed.status, failed.exception.message], ["vite-shop", 500, "no stock"]);
+});
+
+test("a restart is a boundary, a file that nothing runs is none, and closing undoes every hook", async (t) => {
+  const { error } = console;
+  const site = await serveExample(t, {});
+  assert.notEqual(console.error, error);
+  const noticed = new Promise((resolve) =>
+    site.server.watcher.on("all", (_, file) => file.endsWith(".txt") && resolve())
+  );
+  const writing = setInterval(() => writeFileSync(join(site.dir, "notes.txt"), "Buy hats"), 100);
+  await noticed.finally(() => clearInterval(writing));
+  await site.server.restart();
+  await site.server.close();
+  assert.equal(console.error, error);
+  await until(() => existsSync(site.logDir) && readLog(site.logDir).length >= 2);
+  assert.deepEqual(readLog(site.logDir).map(({ kind }) => kind), ["process.start", "process.start"]);
+});
