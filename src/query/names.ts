@@ -17,6 +17,17 @@ export function routeName(request: TelemetryRecord): string {
   return `${word(request.method)} ${word(patternOf(request))}`;
 }
 
+/**
+ * The route that a record is, or speaks for. A request that hangs or kills its process is never written, so the record
+ * of that event names it.
+ */
+export function routeOf(record: TelemetryRecord): string | undefined {
+  if (isRequest(record)) return routeName(record);
+  if (!isPending(record) && !record.kind.startsWith("process.")) return undefined;
+  const request = [record, record.attrs].find((fields) => fields?.method && (fields.route || fields.path));
+  return request && routeName(request as TelemetryRecord);
+}
+
 function words(...values: unknown[]): string {
   return values.filter(textOf).map(word).join(" ");
 }
@@ -80,4 +91,13 @@ export function exactNameOf(record: TelemetryRecord): string {
 /** A query's SQL in quotes, or `""`. */
 export function statementOf({ statement }: TelemetryRecord, max: number = MAX_STATEMENT): string {
   return textOf(statement) && quote(textOf(statement).replace(/\s+/g, " ").trim(), max);
+}
+
+/** The patterns of an app's own last resort, such as `*` or `/{*rest}`, written for JavaScript and RE2 alike. */
+export const CATCH_ALL = "^/?([*]\\w*|[{]/?[*]\\w+[}]|(:\\w+)?[(][.][*][)][*]?|_not-found)$";
+const CATCH_ALL_ROUTE = new RegExp(CATCH_ALL);
+
+/** A 404 that no route of its own answered. */
+export function hasNoRoute(request: TelemetryRecord): boolean {
+  return request.status === 404 && (!request.route || CATCH_ALL_ROUTE.test(textOf(request.route)));
 }

@@ -174,6 +174,8 @@ export interface TraceRow {
   failed: boolean;
   /** How many records it has. */
   events: number;
+  /** Set when one of its requests was pending and has got no answer. */
+  hung?: true;
 }
 
 /** The answer of `traces`. */

@@ -11,6 +11,7 @@ import { appOf, BEGINNING, type History } from "./history.ts";
 import { groupNameOf } from "./names.ts";
 import { endOf, isRequest, isSpan, latencyOf } from "./record_fields.ts";
 import { MAX_ROUTES, routeNamer } from "./route_table.ts";
+import { isAnswered } from "./unanswered.ts";
 
 /** The statuses by which a route says that it can't take what was sent, as opposed to who sent it. */
 export const REJECTING_STATUSES = [400, 405, 413, 415, 422];
@@ -48,10 +49,6 @@ export type RunTable = Map<string, WorkRuns>;
 
 export function workKey({ app, name }: Work): string {
   return `${name}\n${app}`;
-}
-
-export function isAnswered(request: TelemetryRecord): boolean {
-  return request.aborted !== true || request.ttfb_ms !== undefined;
 }
 
 /** Work other than a request that nothing else set off. A page's load hangs under the request for its document. */

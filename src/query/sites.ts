@@ -15,7 +15,8 @@ export function splitPlace(place: string): { file: string; line: number; column:
 
 /** The record's own `site`: the line that began its work, logged it or sent its answer. */
 export function recordedSite({ site, attrs }: TelemetryRecord): Frame | undefined {
-  return PLACE.test(textOf(site)) ? { place: textOf(site), functionName: textOf(attrs?.function) } : undefined;
+  const name = textOf(attrs?.function);
+  return PLACE.test(textOf(site)) ? { place: textOf(site), functionName: name.includes("<") ? "" : name } : undefined;
 }
 
 /** For a wait for a pooled connection, the line that took most of the connections that are out. */

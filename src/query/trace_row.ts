@@ -2,11 +2,23 @@
 
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { groupNameOf } from "./names.ts";
+import { groupNameOf, routeOf } from "./names.ts";
 import type { TraceRow } from "./query_types.ts";
-import { compareText, durationOf, endOf, isJob, isoTime, isPending, isSpan, startOf, waitOf } from "./record_fields.ts";
+import {
+  compareText,
+  durationOf,
+  endOf,
+  isJob,
+  isoTime,
+  isPending,
+  isRequest,
+  isSpan,
+  startOf,
+  waitOf,
+} from "./record_fields.ts";
 import type { Trace } from "./source.ts";
 import { buildTree } from "./trace_tree.ts";
+import { isUnanswered } from "./unanswered.ts";
 
 /** What a list is ordered by. */
 export interface Extent {
@@ -40,18 +52,21 @@ export function compareRows(a: Extent, b: Extent): number {
 export function rowOf(trace: Trace): TraceRow {
   const { traceId, events } = trace;
   const { start, end } = extentOf(trace);
-  const { roots } = buildTree(events);
+  const { roots, nodes } = buildTree(events);
   const first = roots.find(({ event }) => isSpan(event) || isJob(event) || isPending(event)) ??
     roots.find(({ event }) => isFailure(event)) ?? roots[0];
+  // A request that killed its process is never written, and the crash names it.
+  const witness = !events.some(isRequest) && roots.map(({ event }) => routeOf(event)).find(Boolean);
   const longest = events.reduce((most, event) => Math.max(most, durationOf(event), waitOf(event)), 0);
   // Timestamps are rounded, so a span that covers the whole trace knows its length better.
   const duration = end - start < longest + 2 ? longest : end - start;
   return {
     traceId,
-    name: groupNameOf(first.event),
+    name: witness || groupNameOf(first.event),
     start: isoTime(start),
     duration_ms: duration,
     failed: events.some(isFailure),
     events: events.length,
+    ...nodes.some(isUnanswered) && { hung: true },
   };
 }

@@ -21,8 +21,10 @@ export function tracesText({ total, traces }: TraceList, { session }: SearchOpti
   if (total === 0) return ["No traces match."];
   const { heading, clock } = sharedDay(traces.map(({ start }) => start));
   const head = `${plural(total, "trace")}, ${session ? "oldest" : "newest"} first${heading}:`;
-  const rows = traces.map(({ traceId, name, start, duration_ms, failed, events }) =>
-    `${clock(start)} ${word(traceId)} ${name} ${formatDuration(duration_ms)}${failed ? " FAILED" : ""}` +
+  const rows = traces.map(({ traceId, name, start, duration_ms, failed, events, hung }) =>
+    `${clock(start)} ${word(traceId)} ${name} ${formatDuration(duration_ms)}${
+      failed ? " FAILED" : hung ? " HUNG" : ""
+    }` +
     (events > 1 ? ` (${events} events)` : "")
   );
   return [head, ...fitItems(rows, room - sizeOf([head]), leftOut(total, rows.length, session ? "later" : "older"))];

@@ -3,7 +3,6 @@
 import { causeChain } from "../core/records/causes.ts";
 import type { TraceReport } from "../query/answers.ts";
 import { formatError, identityOf, innerErrors } from "../query/failure_text.ts";
-import { isUnanswered } from "../query/findings/hung_requests.ts";
 import { durationOf, endOf, isJob, isObject, isPending, isSpan, textOf } from "../query/record_fields.ts";
 import type { CodeReader } from "../query/source_lines.ts";
 import { formatFrame, userFrames } from "../query/stack_frames.ts";
@@ -116,7 +115,7 @@ function byClaim(rows: Row[]): Row[] {
 export function traceText(report: TraceReport, room: number): string[] {
   const { row, tree } = report;
   const { traceId, start, duration_ms, failed, events } = row;
-  const outcome = failed ? "FAILED" : tree.nodes.some(isUnanswered) ? "HUNG" : "ok";
+  const outcome = failed ? "FAILED" : row.hung ? "HUNG" : "ok";
   const head = `trace ${word(traceId)} ${outcome}, ${formatDuration(duration_ms)}, ${
     plural(events, "event")
   }, ${start}`;

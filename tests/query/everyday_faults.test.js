@@ -7,12 +7,37 @@ import { listErrors, listTraces, summarize } from "@x/agent-telemetry/query";
 import { ask } from "../../src/cli/questions.ts";
 import { logOf, recordsOf } from "../support/logs.js";
 import { ROOT } from "../support/runtimes.js";
-import { call, exception, job, log, query, refused, request, span, START, threw } from "../support/traffic.js";
-import { blocked, bug, crashed, failing, loop, ok, pending, sql, started, times, unrouted } from "./working_day.js";
+import {
+  call,
+  exception,
+  job,
+  log,
+  query,
+  refused,
+  request,
+  span,
+  START,
+  threw,
+} from "../support/traffic.js";
+import {
+  blocked,
+  bug,
+  crashed,
+  failing,
+  loop,
+  ok,
+  pending,
+  sql,
+  started,
+  times,
+  unrouted,
+} from "./working_day.js";
 
-const findingsIn = async (records) => (await summarize({ from: logOf(records) })).findings;
+const findingsIn = async (records) =>
+  (await summarize({ from: logOf(records) })).findings;
 const findingsOf = (...plans) => findingsIn(recordsOf(...plans));
-const typesOf = async (...plans) => (await findingsOf(...plans)).map(({ type }) => type);
+const typesOf = async (...plans) =>
+  (await findingsOf(...plans)).map(({ type }) => type);
 const failed = (errorCode, message = "refused") => ({
   status: "error",
   errorCode,
@@ -67,7 +92,8 @@ test("a crash ranks above any number of failures, and is told once with the quer
 });
 
 test("a pending request is hung until it answers, even if its client gave up", async () => {
-  const types = async (records) => (await findingsIn(records)).map(({ type }) => type);
+  const types = async (records) =>
+    (await findingsIn(records)).map(({ type }) => type);
   assert.deepEqual(await types(waited({}).slice(0, 1)), ["hung"]);
   assert.deepEqual(await types(waited({ aborted: true })), ["hung"]);
   assert.deepEqual(await types(waited({})), ["slow"]);
@@ -76,7 +102,16 @@ test("a pending request is hung until it answers, even if its client gave up", a
   ]);
   assert.deepEqual(await types(waited({ attrs: { phase: "compile" } })), []);
 
+  assert.deepEqual(
+    await typesOf(
+      pending("/wait"),
+      ok("/wait", { duration_ms: 2000, aborted: true }),
+    ),
+    ["hung"],
+  );
+
   const from = logOf(waited({}, sql("select 1")).slice(0, 2));
+  assert.match((await ask("traces", { from })).text(), /GET \/wait 5s HUNG/);
   assert.equal(
     (await listTraces({ from, route: "GET /wait" })).traces[0].name,
     "GET /wait",
@@ -150,7 +185,8 @@ test("a route is rejected only when it refuses every request, two or more", asyn
     "src/a.ts:2:1",
   ]);
   assert.match(finding.title, /POST \/a .*HTTP 400 "name is required"/);
-  const beforeRouting = (path) => request("POST", undefined, { path, status: 400 });
+  const beforeRouting = (path) =>
+    request("POST", undefined, { path, status: 400 });
   const quiet = [
     [post(400)],
     [post(400), post(422), post(201)],
@@ -185,6 +221,13 @@ test("a path with no route is a finding when it is a slip away from one, which i
     assert.equal(
       (await only(...routes, unrouted(path))).title,
       `GET ${path} has no route; did you mean GET ${meant}?`,
+    );
+  }
+  for (const route of ["*", "/*", "/*rest", "/{*rest}", "/:all(.*)"]) {
+    assert.deepEqual(
+      await typesOf(...routes, unrouted("/api/ordres", { route })),
+      ["not_found"],
+      route,
     );
   }
   const guesses = [
@@ -268,7 +311,9 @@ test("an N+1 is one statement on one line, and no wait, batch or transaction cou
 
 test("three queries that fail with one code are three findings, and an outage is one", async () => {
   const requests = (fields) =>
-    ["a", "b", "c"].map((name) => ok(`/${name}`, {}, sql(`select ${name}`, `src/${name}.ts:1:1`, fields)));
+    ["a", "b", "c"].map((name) =>
+      ok(`/${name}`, {}, sql(`select ${name}`, `src/${name}.ts:1:1`, fields))
+    );
   assert.equal((await findingsOf(...requests(failed("42703")))).length, 3);
   assert.equal((await only(...requests(failed("ECONNREFUSED")))).count, 3);
 });

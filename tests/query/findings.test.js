@@ -19,9 +19,12 @@ import {
   traffic,
 } from "../support/traffic.js";
 
-const findingsIn = async (records, options) => (await summarize({ from: logOf(records), ...options })).findings;
-const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
-const failing = (route, thrown, ...children) => request("GET", route, { status: 500, exception: thrown }, ...children);
+const findingsIn = async (records, options) =>
+  (await summarize({ from: logOf(records), ...options })).findings;
+const times = (count, make) =>
+  Array.from({ length: count }, (_, at) => make(at));
+const failing = (route, thrown, ...children) =>
+  request("GET", route, { status: 500, exception: thrown }, ...children);
 
 async function onlyFinding(...plans) {
   const findings = await findingsIn(amidTraffic(...plans));
@@ -142,7 +145,8 @@ test("a crash after a failure that was recovered from is a finding of its own, a
 });
 
 test("messages that differ by ids are one group, but other lines and codes are not", async () => {
-  const lost = (id, line) => failing("/a", exception("Error", `no user ${id}`, `src/a.ts:${line}:1`));
+  const lost = (id, line) =>
+    failing("/a", exception("Error", `no user ${id}`, `src/a.ts:${line}:1`));
   const insert = (errorCode) =>
     failing(
       "/b",
@@ -190,7 +194,9 @@ test("a route that is slow through its N+1 or its retries is one finding", async
     (await onlyFinding(loop)).title,
     /Row\.find is repeated.*makes GET \/list slow/,
   );
-  const attempts = [502, 503, 504].map((status) => call("fx", "GET /", { ...refused(status), duration_ms: 600 }));
+  const attempts = [502, 503, 504].map((status) =>
+    call("fx", "GET /", { ...refused(status), duration_ms: 600 })
+  );
   const retry = await onlyFinding(failing("/fx", undefined, ...attempts));
   assert.deepEqual([retry.type, retry.count], ["retry", 1]);
 });
@@ -262,10 +268,12 @@ test("the user's frame is found behind those of runtimes, packages and this pack
     "    at processTicksAndRejections (native:7:39)",
   ].join("\n");
   const frames = {
-    "    at async pay (file:///my%20app/pay.ts:3:4)": '"/my app/pay.ts:3:4" (pay)',
+    "    at async pay (file:///my%20app/pay.ts:3:4)":
+      '"/my app/pay.ts:3:4" (pay)',
     "    at null.<anonymous> (index.js:120:7)": "index.js:120:7;",
     "    at D:\\shop\\pay.js:3:4": "D:/shop/pay.js:3:4",
-    "pay@http://localhost:5173/src/pay.ts?t=17:3:4": "http://localhost:5173/src/pay.ts:3:4 (pay)",
+    "pay@http://localhost:5173/src/pay.ts?t=17:3:4":
+      "http://localhost:5173/src/pay.ts:3:4 (pay)",
   };
   const message = "bad\n    at forged (/evil.ts:1:1)";
   for (const [frame, shown] of Object.entries(frames)) {
@@ -290,9 +298,11 @@ test("the summary does not depend on the order of the lines", async () => {
 });
 
 const abort = { name: "AbortError", message: "The operation was aborted" };
-const answered = (status, ...children) => request("GET", "/a", { status }, ...children);
+const answered = (status, ...children) =>
+  request("GET", "/a", { status }, ...children);
 const api = (fields) => call("api.example", "GET /thing", fields);
-const inPage = (...children) => span("click", { source: "browser" }, ...children);
+const inPage = (...children) =>
+  span("click", { source: "browser" }, ...children);
 const fromPage = (fields) => api({ source: "browser", ...fields });
 const duplicate = query("User", "create", {
   status: "error",
@@ -405,7 +415,10 @@ test("a failure that only looks harmless is one finding", async () => {
 });
 
 test("records with a trace id alone belong to the request that they ran in", async () => {
-  const withoutSpanIds = (plan) => recordsOf(plan).map(({ spanId: _id, parentSpanId: _parent, ...rest }) => rest);
+  const withoutSpanIds = (plan) =>
+    recordsOf(plan).map(({ spanId: _id, parentSpanId: _parent, ...rest }) =>
+      rest
+    );
   const cases = [
     [answered(500, duplicate), /User\.create failed: P2002; in GET \/a/],
     [answered(200, api({ duration_ms: 3000 })), /api\.example\/thing takes 3s/],
@@ -418,7 +431,8 @@ test("records with a trace id alone belong to the request that they ran in", asy
 });
 
 test("failures that differ by a name do not crowd out a rare one", async () => {
-  const nameAt = (at) => String(at).replace(/\d/g, (digit) => "ghijklmnop"[digit]);
+  const nameAt = (at) =>
+    String(at).replace(/\d/g, (digit) => "ghijklmnop"[digit]);
   const noise = times(240, (at) => [
     failing(
       "/user",

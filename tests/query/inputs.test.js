@@ -6,12 +6,24 @@ import { test } from "node:test";
 import { inspect } from "node:util";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
-import { getTrace, readEvents, searchEvents, summarize } from "@x/agent-telemetry/query";
+import {
+  getTrace,
+  readEvents,
+  searchEvents,
+  summarize,
+} from "@x/agent-telemetry/query";
 import { streamRecords } from "../../src/query/files/stream_records.ts";
 import { folderOf, logOf, recordsOf } from "../support/logs.js";
 import { run } from "../support/processes.js";
 import { BINARIES, ROOT } from "../support/runtimes.js";
-import { FAULTS, log, request, seededRandom, toLines, traffic } from "../support/traffic.js";
+import {
+  FAULTS,
+  log,
+  request,
+  seededRandom,
+  toLines,
+  traffic,
+} from "../support/traffic.js";
 
 const SAMPLES = join(ROOT, "tests/samples/v1");
 const RECORDS = recordsOf(
@@ -35,9 +47,12 @@ const utf16 = (text) => Buffer.from(text, "utf16le");
 
 const FORMS = {
   "a byte-order mark": (records) => `\ufeff${toLines(records)}`,
-  "CRLF, blank lines and no last line break": (records) => toLines(records).replaceAll("\n", "\r\n\r\n").trimEnd(),
-  "UTF-16 from PowerShell": (records) => utf16(`\ufeff${toLines(records).replaceAll("\n", "\r\n")}`),
-  "UTF-16, big-endian, without a mark": (records) => utf16(toLines(records)).swap16(),
+  "CRLF, blank lines and no last line break": (records) =>
+    toLines(records).replaceAll("\n", "\r\n\r\n").trimEnd(),
+  "UTF-16 from PowerShell": (records) =>
+    utf16(`\ufeff${toLines(records).replaceAll("\n", "\r\n")}`),
+  "UTF-16, big-endian, without a mark": (records) =>
+    utf16(toLines(records)).swap16(),
   "gzip": (records) => gzipSync(toLines(records)),
   "another order and spacing": (records) =>
     each(
@@ -54,7 +69,8 @@ const FORMS = {
       (_, json) => `\x1b[36mapi-1  |\x1b[0m {x} \x1b[1m[TEL] ${json}\x1b[0m`,
       records,
     ),
-  "printed objects": (records) => each((record) => inspect(record, { colors: true, depth: 5 }), records),
+  "printed objects": (records) =>
+    each((record) => inspect(record, { colors: true, depth: 5 }), records),
   "printed objects behind a prefix": (records) =>
     prefixed(
       "api-1  | ",
@@ -62,7 +78,8 @@ const FORMS = {
     ),
   "printed objects on one line": (records) =>
     each(
-      (record) => inspect(record, { breakLength: Infinity, compact: true, depth: 5 }),
+      (record) =>
+        inspect(record, { breakLength: Infinity, compact: true, depth: 5 }),
       records,
     ),
   "wrangler tail --format json": (records) =>
@@ -102,7 +119,8 @@ const FORMS = {
       records,
     ),
   "a JSON array": (records) => JSON.stringify(records),
-  "an indented JSON array": (records) => `\ufeff${JSON.stringify(records, null, 2)}`,
+  "an indented JSON array": (records) =>
+    `\ufeff${JSON.stringify(records, null, 2)}`,
 };
 
 // Long enough for look-ups to skip blocks, and for an array to pass the line limit.
@@ -124,7 +142,9 @@ for (const [name, write] of Object.entries(FORMS)) {
 }
 
 test("reads the objects that Deno and Bun print", async () => {
-  const script = `for (const record of ${JSON.stringify(RECORDS.slice(2))}) console.log(record)`;
+  const script = `for (const record of ${
+    JSON.stringify(RECORDS.slice(2))
+  }) console.log(record)`;
   for (
     const command of [[BINARIES.deno, "eval", "--no-config", script], [
       BINARIES.bun,
@@ -174,7 +194,8 @@ test("bad, torn and overlong lines are skipped and counted", async () => {
     ...RECORDS[0],
     message: "x".repeat(1 << 20),
   });
-  const nested = '{"kind":"log","traceId":"t","attrs":{"kind":"log","traceId":"forged"}';
+  const nested =
+    '{"kind":"log","traceId":"t","attrs":{"kind":"log","traceId":"forged"}';
   const bad = [
     "starting {",
     "null",
@@ -331,7 +352,9 @@ test("no text, cut anywhere, throws or hides the record after it", async () => {
 });
 
 test("long runs of one character are read to their end", async () => {
-  const runs = ["{", "'", "\\'", " ", "[", "a|", '{"a":'].map((text) => `traceId {${text.repeat(150_000)}}\n`);
+  const runs = ["{", "'", "\\'", " ", "[", "a|", '{"a":'].map((text) =>
+    `traceId {${text.repeat(150_000)}}\n`
+  );
   assert.equal(
     (await read(logOf(runs.join("") + toLines(RECORDS)))).length,
     RECORDS.length,

@@ -96,6 +96,7 @@ test("secrets in the line are hidden, and ordinary strings are not", async () =>
     assert.match(code, /\[redacted\]/);
     assert.doesNotMatch(code, /hunter2/);
   }
-  const ordinary = 'await db.query("select password from users where id = $1", [id]);';
+  const ordinary =
+    'await db.query("select password from users where id = $1", [id]);';
   assert.equal(await codeAt("a.ts:1:1", { "app/a.ts": ordinary }), ordinary);
 });

@@ -9,16 +9,40 @@ import fc from "fast-check";
 import { ask } from "../../src/cli/questions.ts";
 import { endOf } from "../../src/query/record_fields.ts";
 import { readLog } from "../support/files.js";
-import { amidTraffic, folderOf, logOf, recordsOf, shuffled } from "../support/logs.js";
+import {
+  amidTraffic,
+  folderOf,
+  logOf,
+  recordsOf,
+  shuffled,
+} from "../support/logs.js";
 import { cli } from "../support/processes.js";
-import { exception, log, request, span, START, traffic } from "../support/traffic.js";
-import { bug, crashed, failing, loop, mark, ok, started, times, workingDay } from "./working_day.js";
+import {
+  exception,
+  log,
+  request,
+  span,
+  START,
+  traffic,
+} from "../support/traffic.js";
+import {
+  bug,
+  crashed,
+  failing,
+  loop,
+  mark,
+  ok,
+  started,
+  times,
+  workingDay,
+} from "./working_day.js";
 
 const statesOf = async (...plans) =>
   (await summarize({ from: logOf(recordsOf(...plans)) })).findings.map((
     { state },
   ) => state).join();
-const broken = (line = 10, route = "/a") => failing(route, bug(`src/a.ts:${line}:5`));
+const broken = (line = 10, route = "/a") =>
+  failing(route, bug(`src/a.ts:${line}:5`));
 
 test("a finding is open since the boundary, gone once its route has run, and otherwise untried", async () => {
   assert.equal(await statesOf(broken(), ok("/a")), "open");
@@ -78,7 +102,9 @@ test("a boundary is found however far into a log it lies, and a filter hides no 
 test("a fault is the same after its line has moved, but two lines stay two", async () => {
   const sitesOf = async (...plans) =>
     (await summarize({ from: logOf(recordsOf(...plans)) })).findings
-      .map(({ site, state, count }) => `${site.split(":")[1]} ${state} ${count}`).sort();
+      .map(({ site, state, count }) =>
+        `${site.split(":")[1]} ${state} ${count}`
+      ).sort();
   assert.deepEqual(
     await sitesOf(broken(10), started(), broken(14), started(), broken(3)),
     ["3 open 3"],
@@ -165,7 +191,8 @@ test("a compile failure is gone once it compiles, and a page's error once the pa
   assert.equal(await statesOf(failure, started(), failure), "open");
   assert.equal(await statesOf(failure, started()), "gone");
 
-  const load = (...children) => ok("/", {}, span("load /", { source: "browser" }, ...children));
+  const load = (...children) =>
+    ok("/", {}, span("load /", { source: "browser" }, ...children));
   const error = log("error", "boom", {
     source: "browser",
     exception: bug("src/App.tsx:8:1"),
@@ -176,14 +203,18 @@ test("a compile failure is gone once it compiles, and a page's error once the pa
 
 test("slow and rejected routes are judged on each side of the boundary", async () => {
   const pause = times(2, () => ok("/other"));
-  const [slow, fast] = [2000, 5].map((duration_ms) => ok("/a", { duration_ms }));
+  const [slow, fast] = [2000, 5].map((duration_ms) =>
+    ok("/a", { duration_ms })
+  );
   assert.equal(await statesOf(slow, slow, ...pause, mark(), fast), "gone");
   assert.equal(
     await statesOf(slow, ...pause, mark(), slow, ...times(40, () => fast)),
     "gone",
   );
   assert.equal(await statesOf(...times(99, () => fast), mark(), slow), "open");
-  const [refused, taken] = [400, 201].map((status) => request("POST", "/a", { status }));
+  const [refused, taken] = [400, 201].map((status) =>
+    request("POST", "/a", { status })
+  );
   assert.equal(await statesOf(refused, refused, mark(), refused), "open");
   assert.equal(
     await statesOf(refused, refused, mark(), refused, taken),
@@ -219,7 +250,9 @@ test("diff sorts a working day's findings, and names the routes that changed, in
     "GET /report",
     "GET /hash",
   ]);
-  const { before, after } = changes.routes.find(({ name }) => name === "GET /orders");
+  const { before, after } = changes.routes.find(({ name }) =>
+    name === "GET /orders"
+  );
   assert.deepEqual([before.queries, after.queries], [123, 2]);
   assert.deepEqual(
     await compare({ from: logOf(shuffled(workingDay())) }),
@@ -258,11 +291,20 @@ test("mark writes one record after a torn line, and check exits 3 only for what 
 });
 
 test("the quick reading of times agrees with the language's own", () => {
-  const date = fc.date({ min: new Date(START), max: new Date(START + 180_000), noInvalidDate: true });
+  const date = fc.date({
+    min: new Date(START),
+    max: new Date(START + 180_000),
+    noInvalidDate: true,
+  });
   const text = date.map((each) => each.toISOString());
-  const spoilt = fc.tuple(text, fc.nat(23), fc.constantFrom(..."0369:-Z x")).map(([iso, at, character]) =>
-    iso.slice(0, at) + character + iso.slice(at + 1)
-  );
-  const agrees = (timestamp) => endOf({ timestamp }) === (Date.parse(timestamp) || 0);
-  fc.assert(fc.property(fc.oneof(text, spoilt), agrees), { seed: 1, numRuns: 3000 });
+  const spoilt = fc.tuple(text, fc.nat(23), fc.constantFrom(..."0369:-Z x"))
+    .map(([iso, at, character]) =>
+      iso.slice(0, at) + character + iso.slice(at + 1)
+    );
+  const agrees = (timestamp) =>
+    endOf({ timestamp }) === (Date.parse(timestamp) || 0);
+  fc.assert(fc.property(fc.oneof(text, spoilt), agrees), {
+    seed: 1,
+    numRuns: 3000,
+  });
 });

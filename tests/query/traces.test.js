@@ -1,14 +1,30 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { getTrace, listErrors, listTraces, readEvents, searchEvents, summarize } from "@x/agent-telemetry/query";
+import {
+  getTrace,
+  listErrors,
+  listTraces,
+  readEvents,
+  searchEvents,
+  summarize,
+} from "@x/agent-telemetry/query";
 import { ask } from "../../src/cli/questions.ts";
 import { groupTraces } from "../../src/query/files/group_traces.ts";
 import { openInputs } from "../../src/query/files/inputs.ts";
 import { logReader } from "../../src/query/files/log_reader.ts";
 import { hashOf } from "../../src/query/files/trace_table.ts";
 import { logOf, recordsOf, shuffled } from "../support/logs.js";
-import { call, job, log, query, refused, request, START, traffic } from "../support/traffic.js";
+import {
+  call,
+  job,
+  log,
+  query,
+  refused,
+  request,
+  START,
+  traffic,
+} from "../support/traffic.js";
 
 const at = (ms) => new Date(START + ms).toISOString();
 const spanRecord = (spanId, parentSpanId, end, duration_ms, fields) => (
@@ -27,8 +43,10 @@ const outline = (nodes) =>
   nodes.map((
     { event, children },
   ) => [event.name ?? event.message ?? event.kind, ...outline(children)]);
-const sizeOf = (nodes) => nodes.reduce((sum, { children }) => sum + 1 + sizeOf(children), 0);
-const treeOf = (records) => getTrace({ from: logOf(records), traceId: records[0].traceId });
+const sizeOf = (nodes) =>
+  nodes.reduce((sum, { children }) => sum + 1 + sizeOf(children), 0);
+const treeOf = (records) =>
+  getTrace({ from: logOf(records), traceId: records[0].traceId });
 
 test("a job's start and end are one node, which may outlive its request", async () => {
   const tree = await treeOf(
@@ -261,7 +279,8 @@ test("a wrong filter is refused by name", async () => {
 test("routes have exact counts, nearest-rank percentiles and few names", async () => {
   const plans = Array.from(
     { length: 1000 },
-    (_, n) => request("GET", undefined, { path: `/scan-${n}.php`, status: 404 }),
+    (_, n) =>
+      request("GET", undefined, { path: `/scan-${n}.php`, status: 404 }),
   );
   for (let n = 1; n <= 100; n++) {
     plans.push(
@@ -294,7 +313,9 @@ test("traces come whole and once when few fit in memory, even two with the same 
   assert.equal(hashOf(twins[0]), hashOf(twins[1]));
   const traces = [
     ...traffic({ events: 2000 }),
-    ...twins.map((traceId) => [1, 2].map((n) => spanRecord(`s${n}`, undefined, n, 1, { traceId }))),
+    ...twins.map((traceId) =>
+      [1, 2].map((n) => spanRecord(`s${n}`, undefined, n, 1, { traceId }))
+    ),
   ];
   const inputs = await openInputs([logOf(shuffled(traces.flat()))]);
   const seen = [];

@@ -1,9 +1,22 @@
 // Plans for the records about processes, and a log with every sort of finding on both sides of a restart.
 
 import { recordsOf } from "../support/logs.js";
-import { call, exception, job, log, query, refused, request, span, START, threw, traceOf } from "../support/traffic.js";
+import {
+  call,
+  exception,
+  job,
+  log,
+  query,
+  refused,
+  request,
+  span,
+  START,
+  threw,
+  traceOf,
+} from "../support/traffic.js";
 
-export const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
+export const times = (count, make) =>
+  Array.from({ length: count }, (_, at) => make(at));
 
 export const started = (app = "shop") => ({
   kind: "process.start",
@@ -37,10 +50,14 @@ export const pending = (route, fields) => (
   }
 );
 
-export const ok = (route, fields, ...children) => request("GET", route, fields, ...children);
-export const unrouted = (path, fields) => request("GET", undefined, { path, status: 404, ...fields });
-export const bug = (place, message = "x is undefined") => exception("TypeError", message, place);
-export const failing = (route, thrown, fields) => ok(route, { status: 500, exception: thrown, ...fields });
+export const ok = (route, fields, ...children) =>
+  request("GET", route, fields, ...children);
+export const unrouted = (path, fields) =>
+  request("GET", undefined, { path, status: 404, ...fields });
+export const bug = (place, message = "x is undefined") =>
+  exception("TypeError", message, place);
+export const failing = (route, thrown, fields) =>
+  ok(route, { status: 500, exception: thrown, ...fields });
 export const sql = (statement, site, fields) =>
   query("items", "select", {
     provider: "postgres",
@@ -56,7 +73,8 @@ export const loop = (route, count, site = "src/orders.ts:9:3") =>
     ...times(count, () => sql("select * from items where id = ?", site)),
   );
 
-const click = (...children) => span("click button#buy", { source: "browser" }, ...children);
+const click = (...children) =>
+  span("click button#buy", { source: "browser" }, ...children);
 const mail = (fields) => job("mail", { app: "mailer", ...fields });
 const vital = (value) => ({
   kind: "metric",
@@ -93,7 +111,7 @@ export function workingDay() {
         }),
     ),
     loop("/orders", 122),
-    unrouted("/ordres"),
+    unrouted("/ordres", { route: "/*" }),
     unrouted("/.env"),
     ok(
       "/page",

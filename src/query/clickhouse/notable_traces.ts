@@ -5,26 +5,33 @@
 
 import { NS_PER_MS } from "../../clickhouse/table.ts";
 import type { Filter } from "../filter.ts";
+import { CATCH_ALL } from "../names.ts";
 import type { Need, Survey } from "../source.ts";
 import { isBridgedKind } from "./bridged_rows.ts";
-import { IS_REQUEST, prewhere } from "./conditions.ts";
+import { inPeriod, IS_REQUEST, prewhere } from "./conditions.ts";
 import type { Connection } from "./connection.ts";
 import { boundaryOfRow } from "./read_history.ts";
 import { inSelectedTraces, passingTraces, someRow, TRACE_KEY, type TraceTest } from "./selection.ts";
 import { allOf, anyOf, sqlInteger, sqlText } from "./sql_values.ts";
 
 const IS_JOB = "job_run != 0";
+const IS_CATCH_ALL = `match(route, ${sqlText(CATCH_ALL)})`;
 const BRIDGED_404 = 'status_code":"?404';
 /** Spans from this length up are what a slow request may be blamed on. */
 const LONG_NS = 500 * NS_PER_MS;
 /** Traces that have a need's records this many times over are alike, however many they have. */
 const MANY_TIMES = 3;
 
-/** A need, and whether a bridged span may meet it. */
-type TableNeed = Need & Pick<Filter, "hasBridgedSpans">;
+/** A need, and whether a bridged span or a request to a catch-all route may meet it. */
+type TableNeed = Need & Pick<Filter, "hasBridgedSpans"> & { hasCatchAll?: boolean };
 
-function rowCondition({ kind, failed, latencyOver, metric, unmatchedBut, hasBridgedSpans }: TableNeed): string {
+function rowCondition(
+  { kind, failed, latencyOver, metric, unmatchedBut, hasBridgedSpans, hasCatchAll }: TableNeed,
+): string {
   const orBridged = (own: string, bridged: string): string => hasBridgedSpans ? anyOf([own, bridged]) : own;
+  const noRoute = hasCatchAll
+    ? `(unmatched OR ${IS_CATCH_ALL} AND visitParamExtractUInt(record, 'status') = 404)`
+    : "unmatched";
   const slowNs = sqlInteger((latencyOver ?? 0) * NS_PER_MS);
   return allOf([
     kind !== undefined && orBridged(`kind = ${sqlText(kind)}`, isBridgedKind(kind)),
@@ -34,7 +41,7 @@ function rowCondition({ kind, failed, latencyOver, metric, unmatchedBut, hasBrid
     metric !== undefined && `metric = ${sqlText(metric.name)}`,
     unmatchedBut !== undefined &&
     orBridged(
-      `unmatched AND NOT match(lower(path), ${sqlText(unmatchedBut)})`,
+      `${noRoute} AND NOT match(lower(path), ${sqlText(unmatchedBut)})`,
       `${isBridgedKind("http.request")} AND match(record, ${sqlText(BRIDGED_404)})`,
     ),
   ].filter((condition) => condition !== false));
@@ -80,7 +87,10 @@ export async function notableTraces(
   needs: Need[],
   { newest, history }: Pick<Survey, "newest" | "history">,
 ): Promise<string> {
-  needs = needs.map((need) => ({ ...need, hasBridgedSpans: filter.hasBridgedSpans }));
+  // A status has no column, and reading it from every record is worth it only where it can matter.
+  const hasCatchAll = needs.some(({ unmatchedBut }) => unmatchedBut) &&
+    (await db.select(`SELECT 1 FROM ${db.table} WHERE ${inPeriod(filter)} AND ${IS_CATCH_ALL} LIMIT 1`)).length > 0;
+  needs = needs.map((need) => ({ ...need, hasBridgedSpans: filter.hasBridgedSpans, hasCatchAll }));
   const simple = needs.filter(isMetByOneRow);
   const others = needs.filter((need) => !isMetByOneRow(need)).map((need) => testOfSeveralRows(need, newest));
   const tests = [someRow(anyOf(simple.map(rowCondition))), ...others];

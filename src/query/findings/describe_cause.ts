@@ -3,7 +3,7 @@
 import type { TelemetryRecord } from "../../core/records/records.ts";
 import { failureLabel, formatException, innerErrors } from "../failure_text.ts";
 import type { History } from "../history.ts";
-import { exactNameOf, groupNameOf, shapeOf, statementOf } from "../names.ts";
+import { exactNameOf, groupNameOf, routeOf, shapeOf, statementOf } from "../names.ts";
 import { endOf, isCall, isJob, isObject, isRequest, isSpan, textOf } from "../record_fields.ts";
 import { formatLeak, formatSite, leakSite, recordedSite, siteOf } from "../sites.ts";
 import { type Frame, originOf } from "../stack_frames.ts";
@@ -12,7 +12,6 @@ import { quote, word } from "../wording.ts";
 import { hasMistake, isBadJson, isCrash, isFailedStart, isMistake, isOutage } from "./failure_kinds.ts";
 import { RANK } from "./finding.ts";
 import type { Identity } from "./groups.ts";
-import { routeOf } from "./occurrences.ts";
 import type { RootCause } from "./root_causes.ts";
 
 const MAX_INNER_ERRORS = 3;

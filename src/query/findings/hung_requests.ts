@@ -3,10 +3,10 @@
 import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { History } from "../history.ts";
 import { routeName, shapeOf, statementOf } from "../names.ts";
-import { durationOf, isPending, isRequest, textOf, waitOf } from "../record_fields.ts";
-import { isAnswered } from "../runs.ts";
+import { durationOf, isPending, textOf, waitOf } from "../record_fields.ts";
 import { formatLeak, formatSite, leakSite, recordedSite } from "../sites.ts";
 import type { Node } from "../trace_tree.ts";
+import { isUnanswered, requestOf } from "../unanswered.ts";
 import { formatDuration, word } from "../wording.ts";
 import { type Finding, RANK } from "./finding.ts";
 import { createGroups, factsOf, type Group, type Identity } from "./groups.ts";
@@ -20,21 +20,6 @@ interface Wait {
   pending: TelemetryRecord;
   /** The request's own record, which is written when its client gives up. */
   request?: TelemetryRecord;
-}
-
-/** Whether this is a request that was pending, and whose client gave up before any answer. */
-export function isHung({ event, children }: Node): boolean {
-  return !isAnswered(event) && children.some((child) => isPending(child.event));
-}
-
-function requestOf({ event, parent }: Node): TelemetryRecord | undefined {
-  if (!parent || !isRequest(parent.event)) return undefined;
-  return !event.spanId || parent.event.spanId === event.spanId ? parent.event : undefined;
-}
-
-/** Whether this is the record of a pending request that has got no answer since. */
-export function isUnanswered(node: Node): boolean {
-  return isPending(node.event) && (!requestOf(node) || isHung(node.parent!));
 }
 
 /** An empty pool stops every line that asks it, and a lock or a dead service every route that comes to one line. */

@@ -1,9 +1,9 @@
 /** Paths with no route that the app's own page or code asked for, or that are a slip away from a route. */
 
-import { isUnmatched, patternOf, withoutIds } from "../../core/records/grouping.ts";
+import { patternOf, withoutIds } from "../../core/records/grouping.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
 import { appOf, type History } from "../history.ts";
-import { groupNameOf } from "../names.ts";
+import { groupNameOf, hasNoRoute } from "../names.ts";
 import { compareText, endOf, isRequest, textOf } from "../record_fields.ts";
 import type { RunTable, WorkRuns } from "../runs.ts";
 import { formatSite, recordedSite } from "../sites.ts";
@@ -33,7 +33,7 @@ interface Route extends WorkRuns {
 }
 
 function isMissing(record: TelemetryRecord): boolean {
-  return isRequest(record) && isUnmatched(record) && typeof record.path === "string";
+  return isRequest(record) && hasNoRoute(record) && typeof record.path === "string";
 }
 
 function routesIn(runs: RunTable): Route[] {

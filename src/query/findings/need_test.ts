@@ -1,8 +1,8 @@
 /** Tells in one look at each record that no rule needs a trace, which is so for most. */
 
-import { isUnmatched } from "../../core/records/grouping.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
+import { hasNoRoute } from "../names.ts";
 import { isRequest, latencyOf, runOf } from "../record_fields.ts";
 import type { Need } from "../source.ts";
 
@@ -25,7 +25,7 @@ export function needTest(needs: Need[]): (events: TelemetryRecord[]) => boolean 
 
   function isNeeded(record: TelemetryRecord): boolean {
     if (wantsFailures && isFailure(record) || kinds.has(record.kind)) return true;
-    return isRequest(record) && (latencyOf(record) > leastLatency || wantsUnmatched && isUnmatched(record));
+    return isRequest(record) && (latencyOf(record) > leastLatency || wantsUnmatched && hasNoRoute(record));
   }
 
   return (events) => events.length >= leastRecords || events.some(isNeeded) || wantsOpenJobs && hasOpenJob(events);

@@ -2,7 +2,7 @@
 
 import type { TelemetryRecord } from "../../core/records/records.ts";
 import { appOf } from "../history.ts";
-import { groupNameOf, routeName } from "../names.ts";
+import { groupNameOf, routeOf } from "../names.ts";
 import { isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
 import type { Work } from "../runs.ts";
 import type { Frame } from "../stack_frames.ts";
@@ -22,17 +22,6 @@ export interface Occurrence<T> {
   /** In the newest period, the heaviest occurrence is the example, and of those the newest. */
   weight?: number;
   example: T;
-}
-
-/**
- * The route that a record is, or speaks for. A request that hangs or kills its process is never written, so the record
- * of that event names it.
- */
-export function routeOf(record: TelemetryRecord): string | undefined {
-  if (isRequest(record)) return routeName(record);
-  if (record.kind !== "http.pending" && !record.kind.startsWith("process.")) return undefined;
-  const request = [record, record.attrs].find((fields) => fields?.method && (fields.route || fields.path));
-  return request && routeName(request as TelemetryRecord);
 }
 
 /** The node's record and those that it runs in. The children of a request that was never written stand side by side. */

@@ -9,17 +9,18 @@ import { type Runs, workKey } from "../runs.ts";
 import { formatSite, recordedSite } from "../sites.ts";
 import type { Survey } from "../source.ts";
 import type { Node } from "../trace_tree.ts";
+import { isAnswered, isHung } from "../unanswered.ts";
 import { formatDuration } from "../wording.ts";
 import { blockFinder, identityOfBlock } from "./blocked_loops.ts";
 import { type Finding, joinFindings, RANK } from "./finding.ts";
 import { createGroups, factsOf, type Group, keyOf } from "./groups.ts";
-import { isHung } from "./hung_requests.ts";
 import { type Rule, waitedForCompiler } from "./rule.ts";
 
 const SLOW_MS = 1000;
 /** Children that cover less of a span than this leave the blame with the span itself. */
 const MIN_SHARE = 0.4;
 const MAX_DETAILS = 6;
+const GAVE_UP = "its client gave up before any answer";
 
 interface Delay {
   route: string;
@@ -29,6 +30,8 @@ interface Delay {
   requestMs: number;
   /** The names of the work below the request, down to the culprit, as findings name their culprits. */
   path: string[];
+  /** Whether the client gave up before any answer. */
+  isAbandoned: boolean;
   /** The key of the blocked event loop's group, when that took the time. */
   block?: string;
 }
@@ -78,31 +81,40 @@ function delayOf(request: Node): Delay {
   }
   const slowest = blamed.nodes.reduce((a, b) => durationOf(b.event) > durationOf(a.event) ? b : a);
   const culpritMs = Math.min(blamed.ms, requestMs);
-  return { route: routeName(request.event), culprit: slowest.event, culpritMs, requestMs, path };
+  return {
+    route: routeName(request.event),
+    culprit: slowest.event,
+    culpritMs,
+    requestMs,
+    path,
+    isAbandoned: !isAnswered(request.event),
+  };
 }
 
 /** What makes the route slow, if that is a finding already. */
 function explanationOf({ groups: [usual], count }: Slowness, known: Finding[]): Finding | undefined {
-  const { route, culprit, path, block } = usual.best.example;
+  const { route, culprit, path, block, isAbandoned } = usual.best.example;
   if (block) return known.find(({ type, keys }) => type === "blocked" && keys.includes(block));
   const meanwhile = known.filter(({ periods }) => periods.includes(usual.bestPeriod));
-  return meanwhile.find((finding) =>
+  // A client that gives up before its request counts as pending leaves only a slow request behind.
+  const hang = isAbandoned && meanwhile.find(({ type, places }) => type === "hung" && places.includes(route));
+  return hang || meanwhile.find((finding) =>
     path.includes(finding.culprit!) && finding.places.includes(route) &&
     // A call that is slow every time and fails now and then has two faults.
     (finding.type === "n+1" || finding.type === "retry" || 2 * finding.count > count)
-  ) ?? meanwhile.find((finding) => finding.type === "slow" && finding.culprit === exactNameOf(culprit));
+  ) || meanwhile.find((finding) => finding.type === "slow" && finding.culprit === exactNameOf(culprit));
 }
 
 /** `periods` has the newest first, and is told by that one. */
 function findingOf(periods: Slowness[]): Finding {
-  const { site, example: { route, culprit, culpritMs, requestMs } } = periods[0].groups[0].best;
+  const { site, example: { route, culprit, culpritMs, requestMs, isAbandoned } } = periods[0].groups[0].best;
   const name = isRequest(culprit) ? `the handler of ${routeName(culprit)} (no one child span)` : groupNameOf(culprit);
   const share = `${name} takes ${formatDuration(culpritMs)} of ${formatDuration(requestMs)}`;
   const wording = {
     type: "slow" as const,
     rank: RANK.slow,
     headline: `${route} is slow (p95 ${formatDuration(periods[0].p95)})`,
-    details: [share, statementOf(culprit), ...formatSite(site)].filter(Boolean),
+    details: [share, statementOf(culprit), ...formatSite(site), isAbandoned ? GAVE_UP : ""].filter(Boolean),
     culprit: exactNameOf(culprit),
   };
   return joinFindings(periods.flatMap(({ groups }) => groups).map((group) => ({ ...factsOf(group), ...wording })));
@@ -168,7 +180,7 @@ export function slowRoutes(history: History, filter: Filter): Rule {
         const explanation = explanationOf(newest, [...known, ...findings]);
         // A block that is no finding was a compiler's.
         if (!explanation && !block) findings.push(findingOf(periods));
-        if (!explanation) continue;
+        if (!explanation || explanation.type === "hung") continue;
         explanation.rank = Math.min(explanation.rank, RANK.slow);
         const effect = `makes ${route} slow (p95 ${formatDuration(newest.p95)})`;
         if (explanation.details.length < MAX_DETAILS) explanation.details.push(effect);

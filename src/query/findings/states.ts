@@ -18,7 +18,12 @@ function reruns(finding: Finding, { runs }: Survey, all: Finding[]): string[] {
   return [...new Set(finding.works.map(workKey))].sort(compareText).flatMap((key) => {
     const work = runs.get(key);
     const times = unsafe.has(key) ? 0 : isCrash ? work?.after?.succeeded : work?.after?.answered;
-    return times ? `${work!.name} ${isCrash ? "succeeded" : "ran"} ${plural(times, "time")}` : [];
+    if (!times) return [];
+    // Another failure may come first, and keep a request from getting as far as this one.
+    const failed = isCrash ? 0 : times - work!.after!.succeeded;
+    return `${work!.name} ${isCrash ? "succeeded" : "ran"} ${plural(times, "time")}${
+      failed > 0 ? ` (${failed} failed)` : ""
+    }`;
   });
 }
 
