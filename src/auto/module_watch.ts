@@ -61,6 +61,7 @@ export function watchModules(find: FindLibraries, isAheadOfApp: boolean): Module
   const Module = builtin<Foreign>("module");
   const { Bun } = globalThis as Foreign;
   const hasPlugins = isBun() && isKnown(Bun.version, BUN_WITH_COMMONJS_PLUGINS);
+  const isWindows = nodePath().sep === "\\";
   const watched: WantedFile[] = [];
   const handedOver = new WeakMap<WantedFile, WeakSet<object>>();
   let isStopped = false;
@@ -74,7 +75,7 @@ export function watchModules(find: FindLibraries, isAheadOfApp: boolean): Module
 
   /** The library that `path` is the wanted file of. The folder's name says nothing, since each installer has its own. */
   function libraryOf(path: string, { name, file, versions }: WantedFile): Library | undefined {
-    if (!path.replaceAll("\\", "/").endsWith(`/${file}`)) return undefined;
+    if (!path.endsWith(isWindows ? `\\${file.replaceAll("/", "\\")}` : `/${file}`)) return undefined;
     const library = libraryIn(path.slice(0, -file.length - 1), name);
     return library && isKnown(library.version, versions) ? library : undefined;
   }

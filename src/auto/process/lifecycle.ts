@@ -20,12 +20,7 @@ export function isBunHot(): boolean {
   return isBun() && builtin<NodeJS.Process>("process")!.execArgv.includes("--hot");
 }
 
-/** Whether Bun was told to load something ahead of the app's main script. */
-function isPreloaded(): boolean {
-  return builtin<NodeJS.Process>("process")!.execArgv.some((flag) => /^(--preload|--import|--require|-r)\b/.test(flag));
-}
-
-function watchReloads({ onStop }: HookTools, onReload: () => void): void {
+function watchReloads({ onStop }: HookTools, isStarting: () => boolean, onReload: () => void): void {
   if (isDeno()) {
     addEventListener("hmr", onReload);
     onStop(() => removeEventListener("hmr", onReload));
@@ -33,12 +28,12 @@ function watchReloads({ onStop }: HookTools, onReload: () => void): void {
   if (!isBunHot()) return;
   // Bun resolves the main script anew for each reload. A preload sees the first time too, which is no reload.
   const { Bun } = globalThis as Foreign;
-  let isLoaded = !isPreloaded();
+  let isFirst = true;
   let isOn = true;
   function noteResolve({ importer }: { importer: string }): void {
     if (importer !== "bun:main") return;
-    if (isLoaded && isOn) attempt(onReload);
-    isLoaded = true;
+    if (isOn && !(isFirst && isStarting())) attempt(onReload);
+    isFirst = false;
   }
   const filter = new RegExp(`^${Bun.main.replace(/[^\w/-]/g, "\\$&")}$`);
   Bun.plugin({ name: "agent-telemetry", setup: (build: Foreign) => void build.onResolve({ filter }, noteResolve) });
@@ -49,6 +44,7 @@ export function watchLifecycle(tools: HookTools, isListening: boolean): Lifecycl
   const listenListeners: (() => void)[] = [];
   const reloadListeners: (() => void)[] = [];
   let startedAt = performance.now();
+  const isStarting = (): boolean => !isListening && performance.now() - startedAt < LONGEST_START_MS;
 
   function noteListening(): void {
     isListening = true;
@@ -64,7 +60,7 @@ export function watchLifecycle(tools: HookTools, isListening: boolean): Lifecycl
     });
   }
   attempt(() =>
-    watchReloads(tools, () => {
+    watchReloads(tools, isStarting, () => {
       // Bun runs all of the app again, and Deno only swaps functions.
       isListening &&= isDeno();
       startedAt = performance.now();
@@ -73,7 +69,7 @@ export function watchLifecycle(tools: HookTools, isListening: boolean): Lifecycl
   );
 
   return {
-    isStarting: () => !isListening && performance.now() - startedAt < LONGEST_START_MS,
+    isStarting,
     onListen: (listener) => void listenListeners.push(listener),
     onReload: (listener) => void reloadListeners.push(listener),
   };
