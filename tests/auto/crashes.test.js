@@ -195,3 +195,11 @@ test("on Deno, an error whose event the app cancels is no crash", async (t) => {
     "log",
   ]);
 });
+
+test("what an app printed before it died does not make a second crash, or a failed start", async (t) => {
+  const source = `console.error("SyntaxError: a bad body"); console.error("error: a logger's line");
+    Deno.serve({ hostname: "127.0.0.1", port: 0 }, () => new Response());
+    setTimeout(() => { throw new Error("late"); });`;
+  const crash = await onlyCrashOf(runAuto(t, project({ "main.js": source }), [...STARTS.deno, "main.js"]));
+  assert.deepEqual([crash.exception.message, crash.attrs], ["late", undefined]);
+});

@@ -13,7 +13,13 @@ import type { LogWatch, ProcessRecord } from "./log_watch.ts";
 
 /** A process writes its own record before it prints, and a busy machine may pass the print on this much later. */
 const SAME_FAILURE_MS = 5000;
-const WHILE_LOADING = /SyntaxError|CompileError|EADDRINUSE|AddrInUse|^error: (?!Uncaught)|node:internal\/modules\//m;
+/** No process records these itself, so a crash of another name is another failure. */
+const LEFT_TO_THIS_SIDE = ["SyntaxError", "CompileError", "OutOfMemory"];
+const WHILE_LOADING = /EADDRINUSE|AddrInUse|The requested module|^error: (?!Uncaught)|node:internal\/modules\//;
+
+function keyOf({ pid, timestamp }: { pid: number; timestamp: string }): string {
+  return `${pid} ${timestamp}`;
+}
 
 export interface FailedStarts {
   /** Gives what takes the text of one stream. */
@@ -29,15 +35,14 @@ export function watchFailedStarts(launch: Launch, log: LogWatch): FailedStarts {
   /** The crashes in the log that a report has been matched with. */
   const accountedFor = new Set<string>();
 
-  function isRecorded({ text }: FailureReport, records: ProcessRecord[]): boolean {
-    const key = (record: ProcessRecord): string => `${record.pid} ${record.timestamp}`;
-    const own = records.find((record) =>
-      record.kind === "process.crash" && !accountedFor.has(key(record)) &&
-      Date.now() - Date.parse(record.timestamp) < SAME_FAILURE_MS &&
-      // Only a syntax error is left to this side while the process is traced.
-      (!/^SyntaxError/m.test(text) || record.error === "SyntaxError")
+  function isRecorded({ exception: { name } }: FailureReport, records: ProcessRecord[]): boolean {
+    const lastStart = records.findLastIndex(({ kind }) => kind === "process.start");
+    const own = records.find((record, index) =>
+      record.kind === "process.crash" && !accountedFor.has(keyOf(record)) &&
+      (index > lastStart || Date.now() - Date.parse(record.timestamp) < SAME_FAILURE_MS) &&
+      (!LEFT_TO_THIS_SIDE.includes(name) || record.error === name)
     );
-    if (own) accountedFor.add(key(own));
+    if (own) accountedFor.add(keyOf(own));
     return !!own;
   }
 
@@ -59,9 +64,9 @@ export function watchFailedStarts(launch: Launch, log: LogWatch): FailedStarts {
       error: exception.name,
       exception,
       site,
-      attrs: place || WHILE_LOADING.test(`${exception.name}\n${report.text}`) ? { phase: "start" } : undefined,
+      attrs: place || WHILE_LOADING.test(report.text) ? { phase: "start" } : undefined,
     };
-    accountedFor.add(`${crash.pid} ${crash.timestamp}`);
+    accountedFor.add(keyOf(crash));
     launch.write(crash);
   }
 

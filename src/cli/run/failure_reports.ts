@@ -54,7 +54,8 @@ function lastReport(lines: string[]): FailureReport | undefined {
   const second = /Transform failed|Unable to compile/.test(first) ? `\n${below[0]}` : "";
   const message = first + second;
   const stack = [`${name}: ${message}`, ...ownFrames.map((frame) => frame.replace(/ \{$/, ""))].join("\n");
-  const text = lines.slice(Math.max(0, at - EXCERPT_LINES)).join("\n");
+  // Over any other heading may lie what the app printed before.
+  const text = lines.slice(name === "SyntaxError" ? Math.max(0, at - EXCERPT_LINES) : at).join("\n");
   return { text, exception: { name, message, stack, ...code && { code } } };
 }
 
