@@ -5,13 +5,7 @@ import { text } from "node:stream/consumers";
 import { after, before, test } from "node:test";
 import { createTelemetrySync, memorySink } from "@x/agent-telemetry";
 import { clickhouseSink } from "@x/agent-telemetry/clickhouse";
-import {
-  getTrace,
-  listErrors,
-  listTraces,
-  searchEvents,
-  summarize,
-} from "@x/agent-telemetry/query";
+import { getTrace, listErrors, listTraces, searchEvents, summarize } from "@x/agent-telemetry/query";
 import { bridgedTraffic } from "./bridged_traffic.js";
 import { amidTraffic, logOf } from "../support/logs.js";
 import { listen } from "../support/servers.js";
@@ -71,9 +65,7 @@ test("a profile's limit is turned off", async (t) => {
     const answer = await (await fetch(url, { method: "POST", body })).text();
     if (!isLimited) response.end(answer);
     else {response.end(
-        body.includes("'limit'")
-          ? '{"name":"limit","value":"1"}\n'
-          : answer.slice(0, answer.indexOf("\n") + 1),
+        body.includes("'limit'") ? '{"name":"limit","value":"1"}\n' : answer.slice(0, answer.indexOf("\n") + 1),
       );}
   });
   t.after(proxy.close);
@@ -87,8 +79,7 @@ test("a 200 with an exception code and no body is neither a stored batch nor an 
   const server = await listen((request, response) => {
     request.resume().on(
       "end",
-      () =>
-        response.writeHead(200, { "x-clickhouse-exception-code": "60" }).end(),
+      () => response.writeHead(200, { "x-clickhouse-exception-code": "60" }).end(),
     );
   });
   t.after(server.close);

@@ -12,10 +12,8 @@ import { SPAN_ID, TRACE_ID } from "../support/telemetry.js";
 import { anyValue, keyValues, logsOf, otlpSpan, tracesOf } from "./receiver.js";
 
 const EMAIL = "ada@shop.test";
-const fileOf = (...exports) =>
-  logOf(exports.map((each) => `${JSON.stringify(each)}\n`).join(""));
-const recordsIn = (...exports) =>
-  Array.fromAsync(readEvents({ from: fileOf(...exports) }));
+const fileOf = (...exports) => logOf(exports.map((each) => `${JSON.stringify(each)}\n`).join(""));
+const recordsIn = (...exports) => Array.fromAsync(readEvents({ from: fileOf(...exports) }));
 const idOf = (number) => number.toString(16).padStart(16, "0");
 
 /** A span's record, without what every record has. */
@@ -269,9 +267,7 @@ const CONVENTIONS = [
 
 for (const [expected, kind, ...spellings] of CONVENTIONS) {
   test(
-    `${
-      expected.provider ?? ""
-    } ${expected.kind} is read from current and older names`.trim(),
+    `${expected.provider ?? ""} ${expected.kind} is read from current and older names`.trim(),
     async () => {
       for (const attributes of spellings) {
         assert.deepEqual(await fieldsOf({ kind, attributes }), expected);
@@ -444,8 +440,7 @@ test("a log has its level, message, span and line", async () => {
   assert.equal((await summarize({ from: fileOf(logsOf(logs)) })).events, 4);
 });
 
-const stackIn = (name) =>
-  readFileSync(new URL(`./stacks/${name}.txt`, import.meta.url), "utf8");
+const stackIn = (name) => readFileSync(new URL(`./stacks/${name}.txt`, import.meta.url), "utf8");
 const GO_PANIC = `goroutine 21 [running]:
 go.opentelemetry.io/otel/sdk/trace.recordStackTrace()
 \t/go/pkg/mod/go.opentelemetry.io/otel/sdk@v1.38.0/trace/span.go:590 +0x2b
@@ -459,8 +454,7 @@ stock/shelves.(*Shelf).Label(...)
 \t/srv/stock/shelves/shelf.go:17
 net/http.HandlerFunc.ServeHTTP(0x0?, {0x8d1a30?, 0xc0000e4000?}, 0x0?)
 \t/usr/local/go/src/net/http/server.go:2220 +0x29`;
-const DEEP_IN_A_LIBRARY =
-  "\tat org.hibernate.engine.Loader.load(Loader.java:120)\n".repeat(300);
+const DEEP_IN_A_LIBRARY = "\tat org.hibernate.engine.Loader.load(Loader.java:120)\n".repeat(300);
 
 for (
   const [language, stacktrace, line] of [
@@ -510,9 +504,7 @@ test("a file may be gzipped, printed over many lines, torn, or have lines of meg
     (_, at) => otlpSpan({ spanId: idOf(at + 1), name: "é".repeat(200) }),
   );
   const [large, small] = [tracesOf(spans), tracesOf([otlpSpan()])];
-  const lines = [{ resourceMetrics: [] }, large, small].map((each) =>
-    JSON.stringify(each)
-  ).join("\r\n");
+  const lines = [{ resourceMetrics: [] }, large, small].map((each) => JSON.stringify(each)).join("\r\n");
   const dir = folderOf({
     "lines.json": lines,
     "lines.json.gz": gzipSync(lines),

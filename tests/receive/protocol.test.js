@@ -17,14 +17,7 @@ import { readLog, tempDir } from "../support/files.js";
 import { cli } from "../support/processes.js";
 import { ROOT, RUNTIMES } from "../support/runtimes.js";
 import { SPAN_ID, TRACE_ID } from "../support/telemetry.js";
-import {
-  anyValue,
-  keyValues,
-  logsOf,
-  otlpSpan,
-  startReceive,
-  tracesOf,
-} from "./receiver.js";
+import { anyValue, keyValues, logsOf, otlpSpan, startReceive, tracesOf } from "./receiver.js";
 
 const { trace, logs } = definitions.opentelemetry.proto.collector;
 const PROTOBUF = { "content-type": "application/x-protobuf" };
@@ -58,15 +51,10 @@ function send(
 
 /** By the official message definitions. */
 function asProtobuf(message) {
-  const Request = message.resourceSpans
-    ? trace.v1.ExportTraceServiceRequest
-    : logs.v1.ExportLogsServiceRequest;
+  const Request = message.resourceSpans ? trace.v1.ExportTraceServiceRequest : logs.v1.ExportLogsServiceRequest;
   const withBytes = JSON.parse(
     JSON.stringify(message),
-    (key, value) =>
-      /^(trace|span|parentSpan)Id$/.test(key)
-        ? Buffer.from(value, "hex")
-        : value,
+    (key, value) => /^(trace|span|parentSpan)Id$/.test(key) ? Buffer.from(value, "hex") : value,
   );
   return Request.encode(Request.fromObject(withBytes)).finish();
 }
@@ -113,9 +101,7 @@ async function assertEveryEncoding(running) {
     const records = await storedBy(async () => {
       for (const [body, headers] of ways) {
         const answer = await send(body, headers, { path, url: running.url });
-        const expected = headers?.["content-type"]
-          ? ["application/x-protobuf", ""]
-          : ["application/json", "{}"];
+        const expected = headers?.["content-type"] ? ["application/x-protobuf", ""] : ["application/json", "{}"];
         assert.deepEqual([
           answer.status,
           answer.headers["content-type"],
@@ -130,8 +116,7 @@ async function assertEveryEncoding(running) {
 
 const BOMB = gzipSync(Buffer.alloc(200_000_000, " "), { level: 1 });
 
-test("protobuf and JSON, plain and gzipped, give the same records", () =>
-  assertEveryEncoding(receiver));
+test("protobuf and JSON, plain and gzipped, give the same records", () => assertEveryEncoding(receiver));
 
 for (const runtime of ["deno", "bun", "node20"]) {
   test(`it receives and refuses on ${runtime} too`, async (t) => {
@@ -384,10 +369,7 @@ test("a round trip through otlpSink gives the same records and findings as the f
   });
   await telemetry.close();
 
-  const inOrder = (dir) =>
-    readLog(dir).sort((a, b) =>
-      `${a.spanId}${a.kind}`.localeCompare(`${b.spanId}${b.kind}`)
-    );
+  const inOrder = (dir) => readLog(dir).sort((a, b) => `${a.spanId}${a.kind}`.localeCompare(`${b.spanId}${b.kind}`));
   assert.deepEqual(inOrder(running.logDir), inOrder(logDir));
   const summary = await summarize({ from: logDir });
   assert.ok(summary.findings.length >= 5);

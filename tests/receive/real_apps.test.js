@@ -6,12 +6,7 @@ import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { createTelemetrySync } from "@x/agent-telemetry";
 import { createTracedFetch } from "@x/agent-telemetry/fetch";
-import {
-  getTrace,
-  listTraces,
-  searchEvents,
-  summarize,
-} from "@x/agent-telemetry/query";
+import { getTrace, listTraces, searchEvents, summarize } from "@x/agent-telemetry/query";
 import { startPostgres } from "../support/databases.js";
 import { readLog, readLogText, tempDir } from "../support/files.js";
 import { CLI, cli, start } from "../support/processes.js";
@@ -71,8 +66,7 @@ async function visit(url, paths = PATHS) {
   for (const path of paths) await (await fetch(url + path)).text();
 }
 
-const ofKind = (records, kind) =>
-  records.filter((record) => record.kind === kind);
+const ofKind = (records, kind) => records.filter((record) => record.kind === kind);
 const kindsBelow = (
   { event, children },
 ) => [event.kind, ...children.flatMap(kindsBelow)];
@@ -91,18 +85,14 @@ async function assertShopFindings(from) {
     /^n\+1 .*items.* 12 times.*GET \/orders\/:id/,
     ...["a", "b", "c"].map((column) =>
       new RegExp(
-        `^failure .*42703.*"${column}.{0,2} does not exist.*${
-          lineWith("shop.cjs", "params.column")
-        }`,
+        `^failure .*42703.*"${column}.{0,2} does not exist.*${lineWith("shop.cjs", "params.column")}`,
       )
     ),
     /^failure .*22P02.*GET \/lookup/,
     new RegExp(`^failure TypeError.*${lineWith("shop.cjs", "user.name")}`),
   ];
   assert.deepEqual(
-    expected.map((pattern) =>
-      titles.filter((title) => pattern.test(title)).length
-    ),
+    expected.map((pattern) => titles.filter((title) => pattern.test(title)).length),
     [1, 1, 1, 1, 1, 1],
     titles.join("\n"),
   );
@@ -134,8 +124,7 @@ for (const protocol of ["http/protobuf", "http/json"]) {
       async () => (await tracedFetch(`${url}/price`)).text(),
     );
     await telemetry.close();
-    const plumbing = (records) =>
-      records.some(({ name }) => name === "request handler - /price");
+    const plumbing = (records) => records.some(({ name }) => name === "request handler - /price");
     await logWhen(
       logDir,
       (records) =>
@@ -182,9 +171,7 @@ test("the same instrumentations through the bridge give the same findings, and s
     ...new Set(kindsBelow((await getTrace({ from, route })).roots[0])),
   ], ["span"]);
   assert.deepEqual(
-    (await listTraces({ from, route, kind: "span" })).traces.map(({ name }) =>
-      name
-    ),
+    (await listTraces({ from, route, kind: "span" })).traces.map(({ name }) => name),
     [route],
   );
   assert.equal((await searchEvents({ from, kind: "db.query" })).total, 0);
@@ -226,9 +213,7 @@ test("OTEL_DENO gives requests, calls, logs and the line of an error", async (t)
   ]);
   const { findings } = await summarize({ from });
   assert.ok(
-    findings.some(({ title }) =>
-      title.includes(lineWith("deno_server.js", "user.name"))
-    ),
+    findings.some(({ title }) => title.includes(lineWith("deno_server.js", "user.name"))),
   );
   assert.doesNotMatch(readLogText(from), /ada@/);
 });
@@ -251,9 +236,7 @@ test("under run --auto, an app with its own OpenTelemetry gets each piece of wor
   assert.equal(ofKind(records, "http.request").length, PATHS.length);
   assert.equal(ofKind(records, "external.call").length, 1);
   assert.equal(
-    ofKind(records, "db.query").filter(({ operation }) =>
-      operation !== "connect"
-    ).length,
+    ofKind(records, "db.query").filter(({ operation }) => operation !== "connect").length,
     18,
   );
   const { roots, warnings, traceId } = await getTrace({
@@ -273,7 +256,7 @@ test("under run --auto, an app with its own OpenTelemetry gets each piece of wor
 test("under run --auto, so does a Deno app with OTEL_DENO", async (t) => {
   const from = tempDir();
   const url = await startApp(t, runAuto(from, DENO), { OTEL_DENO: "true" });
-  await visit(url, ["/cart", "/cart", "/own-span"]);
+  await visit(url, ["/mistake", "/cart", "/cart", "/own-span"]);
   const records = await logWhen(
     from,
     (records) => records.some(({ name }) => name === "count stock"),
@@ -284,7 +267,8 @@ test("under run --auto, so does a Deno app with OTEL_DENO", async (t) => {
     ofKind(records, "external.call"),
     warnings,
   ].map(({ length }) => length);
-  assert.deepEqual(counts, [3, 3, 3]);
+  assert.deepEqual(counts, [4, 3, 3]);
+  assert.deepEqual(records.filter(({ exception }) => exception).map(({ kind }) => kind), ["http.request"]);
   assert.ok(
     kindsBelow((await getTrace({ from, route: "/own-span" })).roots[0])
       .includes("span"),
@@ -311,9 +295,7 @@ test("run --auto sets an endpoint and a protocol, unless the user has an endpoin
   async function variables(env, cwd = tempDir()) {
     const { stdout } = await cli(["run", "--auto", "--", "env"], { cwd, env });
     return Object.fromEntries(
-      [...stdout.matchAll(/^OTEL_(?!NODE_RES)(\w+)=(.*)/gm)].map((match) =>
-        match.slice(1)
-      ),
+      [...stdout.matchAll(/^OTEL_(?!NODE_RES)(\w+)=(.*)/gm)].map((match) => match.slice(1)),
     );
   }
   const { EXPORTER_OTLP_ENDPOINT: endpoint, ...rest } = await variables({

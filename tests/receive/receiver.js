@@ -35,9 +35,7 @@ export function anyValue(value) {
   }
   if (typeof value === "boolean") return { boolValue: value };
   if (typeof value === "string") return { stringValue: value };
-  return Number.isInteger(value)
-    ? { intValue: String(value) }
-    : { doubleValue: value };
+  return Number.isInteger(value) ? { intValue: String(value) } : { doubleValue: value };
 }
 
 export const keyValues = (attributes = {}) =>

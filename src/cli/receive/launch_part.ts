@@ -32,7 +32,7 @@ function hasOwnEndpoint({ env, scripts }: Launch): boolean {
 }
 
 export async function receiveOpenTelemetry(launch: Launch): Promise<void> {
-  const { env, logDir, note } = launch;
+  const { env, logDir, maxSize, note } = launch;
   if (hasOwnEndpoint(launch)) return;
 
   let finish = (): void => {};
@@ -43,7 +43,7 @@ export async function receiveOpenTelemetry(launch: Launch): Promise<void> {
       import("./store.ts"),
       import("./merge_with_log.ts"),
     ]);
-    const merger = mergeWithLog(logDir, createStore({ logDir }, note));
+    const merger = mergeWithLog(logDir, createStore({ logDir, maxSize }, note));
     finish = merger.finish;
     return createHandler({ store: merger.add, note });
   });

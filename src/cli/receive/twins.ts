@@ -3,8 +3,9 @@
 import { endOf, isSpan, startOf, textOf } from "../../core/records/record_fields.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
 
-/** How far apart two records of the same work may lie. A log has no duration, so all of the difference shows. */
-const SLACK_MS = 50;
+/** How far apart two records of the same work may lie. Two spans of it overlap, but a log has no duration. */
+const SPAN_SLACK_MS = 50;
+const LOG_SLACK_MS = 1000;
 /** A span arrives within seconds of its end, or is held for a while at most. */
 const KEEP_MS = 90_000;
 const MAX_RECORDS = 100_000;
@@ -40,6 +41,11 @@ function keyOf(record: TelemetryRecord): string | undefined {
   }
 }
 
+/** An error that our record of a request holds also arrives as a log: from Deno itself, or from each layer it passed. */
+function thrownKeyOf({ exception }: TelemetryRecord): string | undefined {
+  return exception?.message ? `thrown ${exception.message}` : undefined;
+}
+
 function candidateOf(record: TelemetryRecord): Candidate {
   const end = endOf(record);
   return { record, start: isSpan(record) ? startOf(record, end) : end, end };
@@ -48,9 +54,10 @@ function candidateOf(record: TelemetryRecord): Candidate {
 /** The place of the candidate that overlaps `wanted` and lies closest to it, or -1. */
 function nearest(list: Candidate[], wanted: Candidate, traceId: string | undefined): number {
   const distanceTo = ({ start, end }: Candidate): number => Math.abs(start - wanted.start) + Math.abs(end - wanted.end);
+  const slack = isSpan(wanted.record) ? SPAN_SLACK_MS : LOG_SLACK_MS;
   let best = -1;
   list.forEach((candidate, at) => {
-    if (candidate.start > wanted.end + SLACK_MS || candidate.end < wanted.start - SLACK_MS) return;
+    if (candidate.start > wanted.end + slack || candidate.end < wanted.start - slack) return;
     if (traceId !== undefined && candidate.record.traceId !== traceId) return;
     if (best < 0 || distanceTo(candidate) < distanceTo(list[best])) best = at;
   });
@@ -73,8 +80,9 @@ export function createTwins(): Twins {
   return {
     add(records) {
       for (const record of records) {
-        const key = keyOf(record);
-        if (key && !byKey.get(key)?.push(candidateOf(record))) byKey.set(key, [candidateOf(record)]);
+        for (const key of [keyOf(record), thrownKeyOf(record)]) {
+          if (key && !byKey.get(key)?.push(candidateOf(record))) byKey.set(key, [candidateOf(record)]);
+        }
       }
       forgetOld();
     },
@@ -83,8 +91,12 @@ export function createTwins(): Twins {
       const list = byKey.get(keyOf(received) ?? "") ?? [];
       const at = nearest(list, wanted, traceId);
       if (at >= 0) return list.splice(at, 1)[0].record;
-      const ormCalls = received.kind === "db.query" && traceId && byKey.get("orm") || [];
-      return ormCalls[nearest(ormCalls, wanted, traceId)]?.record;
+      // These may stand for several received records, and so are not used up.
+      const sharedKey = received.kind === "db.query"
+        ? traceId && "orm"
+        : received.kind === "log" && thrownKeyOf(received);
+      const shared = byKey.get(sharedKey || "") ?? [];
+      return shared[nearest(shared, wanted, traceId)]?.record;
     },
   };
 }

@@ -70,7 +70,9 @@ export function cleanMessage(text: string): string {
 function cleanStack(stack: string, message: string | undefined, clean: string): string {
   // A frame's address may have a query too, which its line number follows. So only the message is replaced.
   if (message && stack.includes(message)) stack = stack.replaceAll(message, () => clean);
-  return stack.slice(0, MAX_TEXT).split("\n").map((line) => /^\s/.test(line) ? line : cleanMessage(line)).join("\n");
+  return stack.slice(0, MAX_TEXT).split("\n").map((line) => /^\s+at /.test(line) ? line : cleanMessage(line)).join(
+    "\n",
+  );
 }
 
 /** With the `attrs` of a database span, the exception is taken for a driver's, which may quote any value. */

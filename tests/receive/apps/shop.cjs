@@ -41,9 +41,7 @@ app.get("/price", async (_req, res) => {
   res.json(await answer.json());
 });
 
-app.use((error, _req, res, _next) =>
-  res.status(500).json({ error: error.name })
-);
+app.use((error, _req, res, _next) => res.status(500).json({ error: error.name }));
 
 pool.query("CREATE TABLE IF NOT EXISTS items (id int, owner text)").then(() => {
   const server = app.listen(
