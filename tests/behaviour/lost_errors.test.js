@@ -51,12 +51,23 @@ for (const [name, adapt] of Object.entries(ADAPTERS)) {
     assert.deepEqual([status, error, aborted, duration_ms >= 150], [200, "RangeError", undefined, true]);
   });
 
+  test(`${name}: a stream of any content type is timed to its end`, async () => {
+    let chunks = 3;
+    const pull = (controller) =>
+      sleep(40).then(() => chunks-- ? controller.enqueue(new Uint8Array(1)) : controller.close());
+    const { error, aborted, ttfb_ms, duration_ms } = await recordOf(
+      () => new Response(new ReadableStream({ pull }), { headers: { "content-type": "text/csv" } }),
+      async (url) => assert.equal((await (await fetch(url)).text()).length, 3),
+    );
+    assert.deepEqual([error, aborted, ttfb_ms < duration_ms, duration_ms >= 150], [undefined, undefined, true, true]);
+  });
+
   test(`${name}: a body of known length keeps it`, async () => {
     const record = await recordOf(() => Response.json([1, 2]), async (url) => {
       const response = await fetch(url);
       assert.deepEqual([response.headers.get("content-length"), await response.text()], ["5", "[1,2]"]);
     });
-    assert.deepEqual([record.error, record.aborted], [undefined, undefined]);
+    assert.deepEqual([record.error, record.aborted, record.ttfb_ms], [undefined, undefined, undefined]);
   });
 
   test(`${name}: a client that leaves its upload is no failure`, async () => {

@@ -29,6 +29,7 @@ interface Connection {
   completed?: Promise<void>;
   /** The `ServerResponse` behind `@hono/node-server`. */
   outgoing?: {
+    chunkedEncoding?: boolean;
     destroyed?: boolean;
     errored?: unknown;
     writableEnded: boolean;
@@ -39,13 +40,12 @@ interface Connection {
 }
 
 interface NodeStreams {
+  isReadable(stream: unknown): boolean;
   finished(stream: unknown, callback: (error?: unknown) => void): void;
 }
 
 declare function setImmediate(callback: () => void): void;
 
-/** A body that takes longer than this to send counts as a stream, so that a download is no slow request. */
-const STREAMING_FROM_MS = 50;
 const DENO_HANG_UP = /^(BadResource: Cannot read body|AbortError: The request has been cancelled)/;
 const ANSWERED = { headersSent: true };
 /** The private symbol under which Deno keeps a `Response`'s body. */
@@ -184,22 +184,26 @@ function endOnceSent(inbound: InboundRequest, answer: Response, request: Request
   if (!outgoing && !requestIP || inbound.aborted || inbound.isFragile || status < 200) return false;
   const { startedAt } = inbound.span;
   const readyAfter = elapsedSince(startedAt);
-  const end = (error: unknown, wasLeft: boolean): void => {
+  const end = (error: unknown, wasLeft: boolean, isStream: unknown): void => {
     if (error) noteThrown(inbound, error);
     else if (wasLeft) inbound.aborted = true;
-    if (error || elapsedSince(startedAt) - readyAfter > STREAMING_FROM_MS) inbound.ttfb = readyAfter;
+    if (error || isStream) inbound.ttfb = readyAfter;
+    // A body of known length was ready when the handler returned, so the wait since then does not count.
+    else inbound.span.startedAt = performance.now() - readyAfter;
     endRequest(inbound, status);
   };
   if (outgoing) {
-    outgoing.on("close", () => end(outgoing.errored, !outgoing.writableEnded));
+    outgoing.on("close", () => end(outgoing.errored, !outgoing.writableEnded, outgoing.chunkedEncoding));
     return true;
   }
   // Bun finds a body's length behind a stream too, as long as that stream is watched and not replaced.
   const { body } = answer;
   if (!body) return false;
   setImmediate(() => {
-    if (!body.locked && !answer.bodyUsed) return end(undefined, false);
-    builtin<NodeStreams>("stream")!.finished(body, (error) => end(error, request.signal.aborted));
+    if (!body.locked && !answer.bodyUsed) return end(undefined, false, false);
+    const { finished, isReadable } = builtin<NodeStreams>("stream")!;
+    const isStream = isReadable(body);
+    finished(body, (error) => end(error, request.signal.aborted, isStream));
   });
   return true;
 }
