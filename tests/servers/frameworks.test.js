@@ -144,6 +144,14 @@ function frameworkTests(app, name, file) {
     assert.deepEqual([second.waitingFor, lineOf(second)], [called, marked(file, "wait")]);
   });
 
+  test("a hang is pending even if its client gave up before", async () => {
+    const { traceId, request } = send("/orgs/acme/hang");
+    await once(request, "finish");
+    await call("/silent");
+    request.destroy();
+    assert.equal(lineOf(await app().recorded(traceId, "http.pending")), marked(file, "hang"));
+  });
+
   if (file === "express.js") {
     test("middleware that never calls next is named by its own line", async () => {
       const { traceId, request } = send("/forgotten");

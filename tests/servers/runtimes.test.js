@@ -117,6 +117,17 @@ for (const runtime of Object.keys(RUNTIMES)) {
       assert.deepEqual([spanId, status, aborted], [first.record.spanId, 499, true]);
     });
 
+    test("node:http: a long poll that its client left, and an answer that came too late, are not pending", async () => {
+      const left = [app.send("http", "/poll"), app.send("http", "/slow")];
+      await Promise.all(left.map(({ request }) => once(request, "finish")));
+      await app.call("http", "/ok");
+      for (const { request } of left) request.destroy();
+      await Promise.all(left.map(({ traceId }) => app.recorded(traceId)));
+      (await pendingAt("http")).request.destroy();
+      // On a busy machine one may have been pending before its client left, but nothing may follow its end.
+      assert.deepEqual(left.map(({ traceId }) => app.recordsOf(traceId).at(-1).kind), ["http.request", "http.request"]);
+    });
+
     async function pendingAt(server, path = "/hang") {
       const sent = app.send(server, path);
       return { ...sent, record: await app.recorded(sent.traceId, "http.pending") };

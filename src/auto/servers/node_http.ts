@@ -9,6 +9,7 @@ import { noteAnswer, readableText } from "./answer.ts";
 import { beginStream } from "./http2_stream.ts";
 import type { WatchedRequest } from "./open_requests.ts";
 import { ANY_PACKAGE, ownLine } from "./own_line.ts";
+import { watchResponses } from "./response_class.ts";
 import { watchCall } from "./watch_call.ts";
 
 /** A server that listens for one of the last two gets no `request` for the same request. */
@@ -56,6 +57,12 @@ function isExcused(req: Foreign, res: Foreign): boolean {
   return isEventStream || !req.complete && req.readableDidRead && req.readableLength === 0;
 }
 
+/** A handler that listens for the client's leaving, as a long poll does, may rightly never answer after it. */
+function owesAnswer(request: WatchedRequest, req: Foreign, res: Foreign): boolean {
+  // The server of Hono listens itself, and writes whatever the handler returns.
+  return req.complete && ("hono" in request || req.listenerCount("close") + res.listenerCount("close") === 0);
+}
+
 /** All of Node's servers extend that of `node:net`, so their own modules need not be loaded. Bun's go their own way. */
 export function serverPrototypes(): object[] {
   const names = isBun() ? ["net", "http", "https"] : ["net"];
@@ -72,12 +79,16 @@ export const nodeHttpHook: Hook = {
     function begin(server: object, req: Foreign, res: Foreign): WatchedRequest {
       if (res.constructor !== latestKind) {
         latestKind = res.constructor;
+        // `@hono/node-server` has put a subclass there. Node's own is loaded by its first use, so it is not asked for.
+        const { value } = Object.getOwnPropertyDescriptor(globalThis, "Response") ?? {};
+        if (value && Object.getPrototypeOf(value) !== Function.prototype) watchResponses(tools);
         const { ServerResponse } = builtin<Foreign>("http");
         watchAnswers(tools, res instanceof ServerResponse ? ServerResponse.prototype : Object.getPrototypeOf(res));
       }
       const request: WatchedRequest = beginNodeRequest(options, req, res);
       request.registeredAt = listenerSites.get(server);
       request.isExcused = () => isExcused(req, res);
+      request.owesAnswer = () => owesAnswer(request, req, res);
       return request;
     }
 

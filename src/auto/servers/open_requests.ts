@@ -12,6 +12,8 @@ export interface WatchedRequest extends InboundRequest {
   registeredAt?: () => string | undefined;
   /** Whether the request has a good reason to have sent nothing yet. */
   isExcused?: () => boolean;
+  /** Asked as the client leaves: whether the handler is still meant to answer, and so may yet turn out to hang. */
+  owesAnswer?: () => boolean;
 }
 
 export interface OpenRequests {
@@ -56,7 +58,7 @@ export function createOpenRequests(): OpenRequests {
     },
     addWork(work, caller) {
       const request = requestOf(caller?.traceId === work.span.context.traceId ? caller : work.span.context);
-      if (!request || request.ended) return;
+      if (!request || !all.has(request)) return;
       byContext.set(work.span.context, request);
       if ((request.work ??= []).push(work) % CLEAR_EVERY === 0) request.work = request.work.filter(isOpen);
     },

@@ -24,8 +24,9 @@ function nameOf({ kind, provider, model, operation, service, port, name }: Field
 }
 
 /** Node says `headersSent` from `writeHead` on, though it holds them back until there is some of the body. */
-function hasAnswered({ response }: WatchedRequest): boolean {
-  return !!response?.headersSent && (response as { _headerSent?: boolean })._headerSent !== false;
+function hasAnswered({ response, ended }: WatchedRequest): boolean {
+  const { headersSent, writableEnded, _headerSent } = (response ?? {}) as Record<string, boolean | undefined>;
+  return !!(writableEnded || headersSent && (ended || _headerSent !== false));
 }
 
 function recordPending(request: WatchedRequest): void {
@@ -56,7 +57,7 @@ export function watchPending(requests: Set<WatchedRequest>, afterMs: number): Pe
     const left = afterMs - elapsedSince(request.span.startedAt);
     if (left > 0) return left;
     // Neither need last: a dev server calls a request noise only while it compiles for it.
-    if (request.isNoise || request.isExcused?.()) return afterMs;
+    if (request.isNoise || request.isExcused?.()) return request.ended ? undefined : afterMs;
     settled.add(request);
     recordPending(request);
   }
@@ -64,7 +65,11 @@ export function watchPending(requests: Set<WatchedRequest>, afterMs: number): Pe
   function sweep(): void {
     timer = undefined;
     let soonest = Infinity;
-    for (const request of requests) soonest = Math.min(soonest, attempt(() => inspect(request)) ?? Infinity);
+    for (const request of requests) {
+      const due = attempt(() => inspect(request));
+      if (due !== undefined) soonest = Math.min(soonest, due);
+      else if (request.ended) requests.delete(request);
+    }
     // Many requests that hang are looked at in batches.
     if (soonest < Infinity) sweepIn(Math.max(soonest, afterMs / 20));
   }

@@ -11,7 +11,7 @@ import { traceparentOf } from "../../propagation/w3c.ts";
 import { callSite } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookOptions } from "../hook.ts";
 import { describeAnswer } from "./answer.ts";
-import { createOpenRequests } from "./open_requests.ts";
+import { createOpenRequests, type WatchedRequest } from "./open_requests.ts";
 import { watchPending } from "./pending.ts";
 
 /** Whether the app's own page asked, which tells a mistyped path from a scanner's guess. */
@@ -54,7 +54,11 @@ export const requestsHook: Hook = {
       },
       requestTakenOver: (request) => attempt(() => continueAdaptersTrace(request)),
       requestEnded(request, record) {
-        requests.all.delete(request);
+        // A client that gives up early must not hide a hang. The sweep lets such a request go.
+        const mayHang = pending && record?.status === CLIENT_CLOSED &&
+          attempt(() => (request as WatchedRequest).owesAnswer?.());
+        if (mayHang) pending.wake();
+        else requests.all.delete(request);
         const isRefusal = record && record.status as number >= 400 && record.status !== CLIENT_CLOSED;
         if (isRefusal) attempt(() => describeRefusal(request, record, options));
       },

@@ -28,6 +28,8 @@ async function main() {
     "/cut": (_req, res) => res.write("half", () => res.destroy()),
     "/reset": (req) => req.socket.destroy(),
     "/hang": () => {},
+    "/poll": (req) => req.on("close", () => {}),
+    "/slow": (req, res) => req.socket.on("close", () => res.end()),
     "/held": (_req, res) => res.writeHead(200),
     "/flushed": (_req, res) => res.flushHeaders(),
     "/late": (_req, res) => {
