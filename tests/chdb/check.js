@@ -12,7 +12,14 @@ import { summarize } from "@x/agent-telemetry/query";
 import { Session } from "chdb";
 import { CLUSTER, createTables, sql } from "../clickhouse/cluster.js";
 import { startProxy } from "../clickhouse/proxy.js";
-import { insert, seededRecords, testSameAnswers, testTail, writeLog } from "../clickhouse/same_answers.js";
+import {
+  insert,
+  seededRecords,
+  testSameAnswers,
+  testTail,
+  testWorkingDay,
+  writeLog,
+} from "../clickhouse/same_answers.js";
 import { testLargeLogs } from "../clickhouse/large_logs.js";
 import { testVersion1 } from "../clickhouse/version1.js";
 import { freePort, listen } from "../support/servers.js";
@@ -67,6 +74,7 @@ for (const [table, flags] of [["alone", []], ["spread", ["--cluster", CLUSTER]]]
   });
 }
 
+testWorkingDay(() => [url]);
 testTail(() => [url]);
 testLargeLogs(() => [url]);
 testVersion1(() => [url]);

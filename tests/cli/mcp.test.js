@@ -17,9 +17,7 @@ for (const [runtime, [command, ...flags]] of Object.entries(RUNTIMES)) {
     const from = logOf(records);
     const client = new Client({ name: "test", version: "1" });
     const args = [...flags, join(ROOT, "cli.ts"), "mcp", "--from", from];
-    await client.connect(
-      new StdioClientTransport({ command, args, env: QUIET_ENV }),
-    );
+    await client.connect(new StdioClientTransport({ command, args, env: QUIET_ENV }));
     t.after(() => client.close());
     const callTool = (name, args) => client.callTool({ name, arguments: args });
 
@@ -31,10 +29,7 @@ for (const [runtime, [command, ...flags]] of Object.entries(RUNTIMES)) {
       search_events: ["search", { text: "price", errors: true }],
       diff: ["diff", {}],
     };
-    assert.deepEqual(
-      (await client.listTools()).tools.map(({ name }) => name),
-      Object.keys(cases),
-    );
+    assert.deepEqual((await client.listTools()).tools.map(({ name }) => name), Object.keys(cases));
     for (const [name, [question, args]] of Object.entries(cases)) {
       assert.deepEqual((await callTool(name, args)).content, [{
         type: "text",
@@ -43,37 +38,17 @@ for (const [runtime, [command, ...flags]] of Object.entries(RUNTIMES)) {
     }
 
     for (
-      const [name, args] of [["get_trace", { traceId: "new" }], ["summary", {
-        since: "soon",
-      }], ["summary", { from }]]
+      const [name, args] of [["get_trace", { traceId: "new" }], ["summary", { since: "soon" }], ["summary", { from }]]
     ) {
       assert.equal((await callTool(name, args)).isError, true);
     }
-    const blanks = {
-      since: "",
-      slowerThan: "",
-      entity: "",
-      limit: "",
-      errors: "",
-      route: null,
-    };
-    assert.deepEqual(
-      await callTool("summary", blanks),
-      await callTool("summary", {}),
-    );
+    const blanks = { since: "", slowerThan: "", entity: "", limit: "", errors: "", route: null };
+    assert.deepEqual(await callTool("summary", blanks), await callTool("summary", {}));
     appendFileSync(from, toLines([{ ...records[0], traceId: "new" }]));
-    assert.match(
-      (await callTool("get_trace", { traceId: "new" })).content[0].text,
-      /^trace new FAILED/,
-    );
+    assert.match((await callTool("get_trace", { traceId: "new" })).content[0].text, /^trace new FAILED/);
   });
 }
 
 test("the server ends when its input does", async () => {
-  assert.deepEqual(await cli(["mcp"]), {
-    code: 0,
-    signal: null,
-    stdout: "",
-    stderr: "",
-  });
+  assert.deepEqual(await cli(["mcp"]), { code: 0, signal: null, stdout: "", stderr: "" });
 });

@@ -7,37 +7,12 @@ import { listErrors, listTraces, summarize } from "@x/agent-telemetry/query";
 import { ask } from "../../src/cli/questions.ts";
 import { logOf, recordsOf } from "../support/logs.js";
 import { ROOT } from "../support/runtimes.js";
-import {
-  call,
-  exception,
-  job,
-  log,
-  query,
-  refused,
-  request,
-  span,
-  START,
-  threw,
-} from "../support/traffic.js";
-import {
-  blocked,
-  bug,
-  crashed,
-  failing,
-  loop,
-  ok,
-  pending,
-  sql,
-  started,
-  times,
-  unrouted,
-} from "./working_day.js";
+import { call, exception, job, log, query, refused, request, span, START, threw } from "../support/traffic.js";
+import { blocked, bug, crashed, failing, loop, ok, pending, sql, started, times, unrouted } from "./working_day.js";
 
-const findingsIn = async (records) =>
-  (await summarize({ from: logOf(records) })).findings;
+const findingsIn = async (records) => (await summarize({ from: logOf(records) })).findings;
 const findingsOf = (...plans) => findingsIn(recordsOf(...plans));
-const typesOf = async (...plans) =>
-  (await findingsOf(...plans)).map(({ type }) => type);
+const typesOf = async (...plans) => (await findingsOf(...plans)).map(({ type }) => type);
 const failed = (errorCode, message = "refused") => ({
   status: "error",
   errorCode,
@@ -52,70 +27,36 @@ async function only(...plans) {
 
 /** A request with the record that it was pending, which shares its span id. */
 function waited(fields, ...children) {
-  const records = recordsOf(
-    ok("/wait", { duration_ms: 9000, ...fields }, ...children),
-  );
+  const records = recordsOf(ok("/wait", { duration_ms: 9000, ...fields }, ...children));
   const { traceId, spanId, app } = records.at(-1);
-  return [{
-    ...pending("/wait"),
-    traceId,
-    spanId,
-    app,
-    timestamp: new Date(START + 5000).toISOString(),
-  }, ...records];
+  return [{ ...pending("/wait"), traceId, spanId, app, timestamp: new Date(START + 5000).toISOString() }, ...records];
 }
 
 test("a crash ranks above any number of failures, and is told once with the query or log before it", async () => {
-  assert.deepEqual(
-    await typesOf(
-      ...times(50, () => failing("/a", bug("a.ts:1:1"))),
-      crashed(bug("b.ts:1:1", "b")),
-    ),
-    [
-      "crash",
-      "failure",
-    ],
-  );
+  assert.deepEqual(await typesOf(...times(50, () => failing("/a", bug("a.ts:1:1"))), crashed(bug("b.ts:1:1", "b"))), [
+    "crash",
+    "failure",
+  ]);
   const lost = exception("DatabaseError", "no such column", "src/db.ts:1:1");
-  const byQuery = await only(
-    ok("/a", {}, sql("select x", "src/a.ts:3:1", threw(lost)), crashed(lost)),
-  );
+  const byQuery = await only(ok("/a", {}, sql("select x", "src/a.ts:3:1", threw(lost)), crashed(lost)));
   assert.deepEqual([byQuery.type, byQuery.site], ["crash", "src/a.ts:3:1"]);
   const thrown = bug("src/timer.ts:2:1");
-  assert.equal(
-    (await only(
-      log("error", "uncaught", { exception: thrown }),
-      crashed(thrown),
-    )).count,
-    1,
-  );
+  assert.equal((await only(log("error", "uncaught", { exception: thrown }), crashed(thrown))).count, 1);
 });
 
 test("a pending request is hung until it answers, even if its client gave up", async () => {
-  const types = async (records) =>
-    (await findingsIn(records)).map(({ type }) => type);
+  const types = async (records) => (await findingsIn(records)).map(({ type }) => type);
   assert.deepEqual(await types(waited({}).slice(0, 1)), ["hung"]);
   assert.deepEqual(await types(waited({ aborted: true })), ["hung"]);
   assert.deepEqual(await types(waited({})), ["slow"]);
-  assert.deepEqual(await types(waited({ aborted: true, ttfb_ms: 6000 })), [
-    "slow",
-  ]);
+  assert.deepEqual(await types(waited({ aborted: true, ttfb_ms: 6000 })), ["slow"]);
   assert.deepEqual(await types(waited({ attrs: { phase: "compile" } })), []);
 
-  assert.deepEqual(
-    await typesOf(
-      pending("/wait"),
-      ok("/wait", { duration_ms: 2000, aborted: true }),
-    ),
-    ["hung"],
-  );
+  assert.deepEqual(await typesOf(pending("/wait"), ok("/wait", { duration_ms: 2000, aborted: true })), ["hung"]);
 
   const from = logOf(waited({}, sql("select 1")).slice(0, 2));
   assert.match((await ask("traces", { from })).text(), /GET \/wait 5s HUNG/);
-  assert.equal(
-    (await listTraces({ from, route: "GET /wait" })).traces[0].name,
-    "GET /wait",
-  );
+  assert.equal((await listTraces({ from, route: "GET /wait" })).traces[0].name, "GET /wait");
   assert.match(
     (await ask("trace", { from })).text(),
     /HUNG.*\nGET \/wait PENDING after 5s.*\n {2}db postgres .*"select 1"/,
@@ -129,10 +70,7 @@ test("an empty pool is one finding, whichever routes and lines wait for it", asy
       site: `src/r${at}.ts:1:1`,
       attrs: { heldBy: "src/leak.ts:4:2" },
     });
-  assert.match(
-    (await only(...times(4, wait))).title,
-    /no connection is free.*taken at src\/leak\.ts:4:2/,
-  );
+  assert.match((await only(...times(4, wait))).title, /no connection is free.*taken at src\/leak\.ts:4:2/);
   assert.equal((await findingsOf(pending("/a"), pending("/b"))).length, 2);
 });
 
@@ -143,25 +81,12 @@ test("a blocked loop explains the routes that it made slow, also from another tr
     ...fields,
   });
   const [finding, ...others] = await findingsIn([
-    at(
-      4000,
-      "b",
-      blocked(3000, "src/hash.ts:2:1", { attrs: { ongoing: true } }),
-    ),
-    at(
-      5000,
-      "b",
-      blocked(4000, "src/hash.ts:3:9", { attrs: { function: "hash" } }),
-    ),
+    at(4000, "b", blocked(3000, "src/hash.ts:2:1", { attrs: { ongoing: true } })),
+    at(5000, "b", blocked(4000, "src/hash.ts:3:9", { attrs: { function: "hash" } })),
     at(5001, "cause", ok("/hash", { duration_ms: 4002 })),
     at(5003, "victim", ok("/list", { duration_ms: 4300 })),
   ]);
-  assert.deepEqual([finding.type, finding.count, finding.traceId, others], [
-    "blocked",
-    1,
-    "cause",
-    [],
-  ]);
+  assert.deepEqual([finding.type, finding.count, finding.traceId, others], ["blocked", 1, "cause", []]);
   assert.match(
     finding.title,
     /4s; at src\/hash\.ts:3:9 \(hash\); makes GET \/list slow.*makes GET \/hash slow.*in GET \/hash$/,
@@ -175,40 +100,23 @@ test("a blocked loop explains the routes that it made slow, also from another tr
 
 test("a route is rejected only when it refuses every request, two or more", async () => {
   const post = (status, fields) => request("POST", "/a", { status, ...fields });
-  const finding = await only(
-    post(415),
-    post(400, { detail: "name is required", site: "src/a.ts:2:1" }),
-  );
-  assert.deepEqual([finding.type, finding.count, finding.site], [
-    "rejected",
-    2,
-    "src/a.ts:2:1",
-  ]);
+  const finding = await only(post(415), post(400, { detail: "name is required", site: "src/a.ts:2:1" }));
+  assert.deepEqual([finding.type, finding.count, finding.site], ["rejected", 2, "src/a.ts:2:1"]);
   assert.match(finding.title, /POST \/a .*HTTP 400 "name is required"/);
-  const beforeRouting = (path) =>
-    request("POST", undefined, { path, status: 400 });
+  const beforeRouting = (path) => request("POST", undefined, { path, status: 400 });
   const quiet = [
     [post(400)],
     [post(400), post(422), post(201)],
     [post(401), post(401), post(429), post(429)],
     times(2, () => request("PROPFIND", "/a", { status: 405 })),
     times(2, () => beforeRouting("/xmlrpc.php")),
-    [
-      ...times(2, () => beforeRouting("/users/ann")),
-      request("POST", "/users/:name", {}),
-    ],
+    [...times(2, () => beforeRouting("/users/ann")), request("POST", "/users/:name", {})],
   ];
   for (const plans of quiet) assert.deepEqual(await findingsOf(...plans), []);
 });
 
 test("a path with no route is a finding when it is a slip away from one, which is named", async () => {
-  const routes = [
-    "/",
-    "/health",
-    "/api/users/:id",
-    "/api/orders",
-    "/:slug/edit",
-  ].map((route) => ok(route));
+  const routes = ["/", "/health", "/api/users/:id", "/api/orders", "/:slug/edit"].map((route) => ok(route));
   const slips = {
     "/api/user/7": "/api/users/:id",
     "/api/ordres": "/api/orders",
@@ -218,17 +126,10 @@ test("a path with no route is a finding when it is a slip away from one, which i
     "/api/api/orders": "/api/orders",
   };
   for (const [path, meant] of Object.entries(slips)) {
-    assert.equal(
-      (await only(...routes, unrouted(path))).title,
-      `GET ${path} has no route; did you mean GET ${meant}?`,
-    );
+    assert.equal((await only(...routes, unrouted(path))).title, `GET ${path} has no route; did you mean GET ${meant}?`);
   }
   for (const route of ["*", "/*", "/*rest", "/{*rest}", "/:all(.*)"]) {
-    assert.deepEqual(
-      await typesOf(...routes, unrouted("/api/ordres", { route })),
-      ["not_found"],
-      route,
-    );
+    assert.deepEqual(await typesOf(...routes, unrouted("/api/ordres", { route })), ["not_found"], route);
   }
   const guesses = [
     "/favicon.ico",
@@ -240,46 +141,17 @@ test("a path with no route is a finding when it is a slip away from one, which i
     "/actuator/health",
     "/wp-login.php",
   ];
-  assert.deepEqual(
-    await findingsOf(...routes, ...guesses.map((path) => unrouted(path))),
-    [],
-  );
-  assert.deepEqual(
-    await findingsOf(
-      request("GET", undefined, { path: "/things/1" }),
-      unrouted("/things/2"),
-    ),
-    [],
-  );
+  assert.deepEqual(await findingsOf(...routes, ...guesses.map((path) => unrouted(path))), []);
+  assert.deepEqual(await findingsOf(request("GET", undefined, { path: "/things/1" }), unrouted("/things/2")), []);
 });
 
 test("a path with no route is a finding when the app itself asked for it", async () => {
-  const asked = (path, fields) =>
-    call(
-      "localhost",
-      `GET ${path}`,
-      { ...refused(404), ...fields },
-      unrouted(path),
-    );
-  assert.match(
-    (await only(asked("/prefs", { source: "browser" }))).title,
-    /GET \/prefs has no route.*own page/,
-  );
-  assert.equal(
-    (await only(unrouted("/logo.png", { attrs: { sameOrigin: true } }))).type,
-    "not_found",
-  );
-  const fromCode = await only(
-    ok("/a", { status: 500 }, asked("/prefs", { site: "src/a.ts:5:1" })),
-  );
-  assert.deepEqual([fromCode.type, fromCode.site], [
-    "not_found",
-    "src/a.ts:5:1",
-  ]);
-  assert.deepEqual(
-    await findingsOf(unrouted("/favicon.ico", { attrs: { sameOrigin: true } })),
-    [],
-  );
+  const asked = (path, fields) => call("localhost", `GET ${path}`, { ...refused(404), ...fields }, unrouted(path));
+  assert.match((await only(asked("/prefs", { source: "browser" }))).title, /GET \/prefs has no route.*own page/);
+  assert.equal((await only(unrouted("/logo.png", { attrs: { sameOrigin: true } }))).type, "not_found");
+  const fromCode = await only(ok("/a", { status: 500 }, asked("/prefs", { site: "src/a.ts:5:1" })));
+  assert.deepEqual([fromCode.type, fromCode.site], ["not_found", "src/a.ts:5:1"]);
+  assert.deepEqual(await findingsOf(unrouted("/favicon.ico", { attrs: { sameOrigin: true } })), []);
 });
 
 test("an N+1 is one statement on one line, and no wait, batch or transaction counts", async () => {
@@ -297,175 +169,80 @@ test("an N+1 is one statement on one line, and no wait, batch or transaction cou
   for (const make of quiet) {
     assert.deepEqual(await findingsOf(ok("/a", {}, ...times(12, make))), []);
   }
-  await only(
-    ok(
-      "/a",
-      {},
-      ...times(
-        12,
-        () => ({ ...query("Item", "findUnique"), children: [sql("select 1")] }),
-      ),
-    ),
-  );
+  await only(ok("/a", {}, ...times(12, () => ({ ...query("Item", "findUnique"), children: [sql("select 1")] }))));
 });
 
 test("three queries that fail with one code are three findings, and an outage is one", async () => {
   const requests = (fields) =>
-    ["a", "b", "c"].map((name) =>
-      ok(`/${name}`, {}, sql(`select ${name}`, `src/${name}.ts:1:1`, fields))
-    );
+    ["a", "b", "c"].map((name) => ok(`/${name}`, {}, sql(`select ${name}`, `src/${name}.ts:1:1`, fields)));
   assert.equal((await findingsOf(...requests(failed("42703")))).length, 3);
   assert.equal((await only(...requests(failed("ECONNREFUSED")))).count, 3);
 });
 
 test("a broken constraint is harmless on every database, but only when it is answered with a 4xx", async () => {
   const ways = [
-    ...["23505", "SQLITE_CONSTRAINT_UNIQUE", "ER_DUP_ENTRY", "11000"].map((
-      code,
-    ) => failed(code)),
+    ...["23505", "SQLITE_CONSTRAINT_UNIQUE", "ER_DUP_ENTRY", "11000"].map((code) => failed(code)),
     failed(undefined, "D1_ERROR: UNIQUE constraint failed: users.email"),
     failed("ERR_SQLITE_ERROR", "UNIQUE constraint failed: users.email"),
   ];
   for (const fields of ways) {
-    assert.deepEqual(
-      await typesOf(
-        ok("/a", { status: 409 }, query("users", "insert", fields)),
-      ),
-      [],
-    );
-    assert.deepEqual(
-      await typesOf(
-        ok("/a", { status: 500 }, query("users", "insert", fields)),
-      ),
-      ["failure"],
-    );
+    assert.deepEqual(await typesOf(ok("/a", { status: 409 }, query("users", "insert", fields))), []);
+    assert.deepEqual(await typesOf(ok("/a", { status: 500 }, query("users", "insert", fields))), ["failure"]);
   }
-  assert.deepEqual(
-    await typesOf(
-      query(
-        "users",
-        "alter",
-        failed("SQLITE_ERROR", "duplicate column name: age"),
-      ),
-    ),
-    [],
-  );
+  assert.deepEqual(await typesOf(query("users", "alter", failed("SQLITE_ERROR", "duplicate column name: age"))), []);
 });
 
 test("a body that is no JSON ranks below a real mistake, and what a framework prints for a 4xx is none", async () => {
-  const noJson = exception(
-    "SyntaxError",
-    "Unexpected end of JSON input",
-    "src/a.ts:1:1",
-  );
-  const [first] = await findingsOf(
-    ...times(9, () => failing("/a", noJson)),
-    failing("/b", bug("src/b.ts:1:1")),
-  );
+  const noJson = exception("SyntaxError", "Unexpected end of JSON input", "src/a.ts:1:1");
+  const [first] = await findingsOf(...times(9, () => failing("/a", noJson)), failing("/b", bug("src/b.ts:1:1")));
   assert.match(first.title, /^TypeError/);
-  const printed = (thrown, fields) =>
-    ok(
-      "/a",
-      { status: 401 },
-      log("error", "x", { exception: thrown, ...fields }),
-    );
+  const printed = (thrown, fields) => ok("/a", { status: 401 }, log("error", "x", { exception: thrown, ...fields }));
   const denied = exception("UnauthorizedError", "Sign in", "src/a.ts:1:1");
-  assert.deepEqual(
-    await typesOf(printed(denied), printed(noJson, { site: "src/a.ts:2:1" })),
-    [],
-  );
+  assert.deepEqual(await typesOf(printed(denied), printed(noJson, { site: "src/a.ts:2:1" })), []);
   assert.deepEqual(await typesOf(printed(bug("src/a.ts:1:1"))), ["failure"]);
-  assert.deepEqual(await typesOf(printed(denied, { site: "src/a.ts:2:1" })), [
-    "failure",
-  ]);
+  assert.deepEqual(await typesOf(printed(denied, { site: "src/a.ts:2:1" })), ["failure"]);
 });
 
 test("a failure after a 2xx answer, a 500 with no error, and inner errors are all told", async () => {
   assert.match(
-    (await only(
-      ok("/a", { status: 202, error: "TypeError", exception: bug("a.ts:1:1") }),
-    )).title,
+    (await only(ok("/a", { status: 202, error: "TypeError", exception: bug("a.ts:1:1") }))).title,
     /begun with 202/,
   );
   const bare = (line) => ok("/a", { status: 500, site: `src/a.ts:${line}:1` });
-  assert.deepEqual(
-    (await findingsOf(bare(1), bare(1), bare(9))).map(({ site }) => site),
-    [
-      "src/a.ts:1:1",
-      "src/a.ts:9:1",
-    ],
-  );
+  assert.deepEqual((await findingsOf(bare(1), bare(1), bare(9))).map(({ site }) => site), [
+    "src/a.ts:1:1",
+    "src/a.ts:9:1",
+  ]);
 
   const errors = [
     exception("Error", "east is down", "src/east.ts:1:1"),
     exception("Error", "west is down", "src/west.ts:2:1"),
   ];
   const from = logOf(
-    recordsOf(
-      failing("/a", {
-        name: "AggregateError",
-        message: "All rejected",
-        errors,
-        cause: errors[0],
-      }),
-    ),
+    recordsOf(failing("/a", { name: "AggregateError", message: "All rejected", errors, cause: errors[0] })),
   );
   for (const question of ["summary", "trace", "search"]) {
-    assert.match(
-      (await ask(question, { from })).text(),
-      /east is down.*with Error "west is down"/s,
-      question,
-    );
+    assert.match((await ask(question, { from })).text(), /east is down.*with Error "west is down"/s, question);
   }
 });
 
 test("a server's error that the page throws again is one finding", async () => {
   const again = (digest) =>
-    log("error", "hidden", {
-      source: "browser",
-      exception: { name: "Error", message: "hidden" },
-      attrs: { digest },
-    });
-  const onServer = failing("/a", bug("app/page.tsx:3:1"), {
-    attrs: { digest: "41" },
-  });
+    log("error", "hidden", { source: "browser", exception: { name: "Error", message: "hidden" }, attrs: { digest } });
+  const onServer = failing("/a", bug("app/page.tsx:3:1"), { attrs: { digest: "41" } });
   assert.deepEqual(await typesOf(onServer, again("41")), ["failure"]);
-  assert.deepEqual(await typesOf(onServer, again("42")), [
-    "failure",
-    "browser_error",
-  ]);
+  assert.deepEqual(await typesOf(onServer, again("42")), ["failure", "browser_error"]);
 });
 
 test("compiling on demand raises nothing", async () => {
-  const vital = {
-    kind: "metric",
-    name: "web_vital_lcp_ms",
-    value: 9000,
-    source: "browser",
-  };
-  const compile = span("compile", {
-    duration_ms: 4000,
-    attrs: { phase: "compile" },
-  });
-  assert.deepEqual(
-    await findingsOf(
-      started(),
-      ok("/", {}, compile, blocked(900), vital),
-      ok("/"),
-    ),
-    [],
-  );
+  const vital = { kind: "metric", name: "web_vital_lcp_ms", value: 9000, source: "browser" };
+  const compile = span("compile", { duration_ms: 4000, attrs: { phase: "compile" } });
+  assert.deepEqual(await findingsOf(started(), ok("/", {}, compile, blocked(900), vital), ok("/")), []);
 });
 
 test("a job that sleeps is not stuck until it is overdue", async () => {
   const sleeper = (ms) =>
-    job(
-      "nap",
-      { endless: true },
-      log("info", "waits", {
-        attrs: { waitsUntil: new Date(START + ms).toISOString() },
-      }),
-    );
+    job("nap", { endless: true }, log("info", "waits", { attrs: { waitsUntil: new Date(START + ms).toISOString() } }));
   const later = times(400, () => ok("/"));
   assert.deepEqual(await typesOf(sleeper(86_400_000), ...later), []);
   assert.deepEqual(await typesOf(sleeper(10_000), ...later), ["job_stuck"]);
@@ -492,22 +269,8 @@ test("fields of the wrong type in the new kinds break no answer", async () => {
       }))
     );
   const from = logOf(recordsOf(...plans));
-  for (
-    const question of [
-      "summary",
-      "diff",
-      "check",
-      "errors",
-      "traces",
-      "trace",
-      "search",
-    ]
-  ) {
-    assert.doesNotMatch(
-      (await ask(question, { from, limit: 99 })).text(),
-      /undefined|NaN|\[object/,
-      question,
-    );
+  for (const question of ["summary", "diff", "check", "errors", "traces", "trace", "search"]) {
+    assert.doesNotMatch((await ask(question, { from, limit: 99 })).text(), /undefined|NaN|\[object/, question);
   }
 });
 
@@ -515,21 +278,10 @@ test("the stored log of a real working day opens with its findings and states", 
   const from = join(ROOT, "tests/samples/v2/log");
   const { findings, skippedLines } = await summarize({ from });
   assert.equal(skippedLines, 0);
-  assert.deepEqual(
-    findings.filter(({ state }) => state === "open").map(({ site }) => site),
-    ["server.js:66:19"],
-  );
+  assert.deepEqual(findings.filter(({ state }) => state === "open").map(({ site }) => site), ["server.js:66:19"]);
   assert.deepEqual(
     new Set(findings.map(({ type }) => type)),
-    new Set([
-      "crash",
-      "failure",
-      "hung",
-      "blocked",
-      "not_found",
-      "n+1",
-      "slow",
-    ]),
+    new Set(["crash", "failure", "hung", "blocked", "not_found", "n+1", "slow"]),
   );
   assert.ok((await listErrors({ from })).groups.length > 5);
 });

@@ -10,16 +10,8 @@ import { START, toLines } from "../support/traffic.js";
 import { ok, started } from "./working_day.js";
 
 /** The code that `summary` shows for a site, in a project whose files were last changed at `changedAt`. */
-async function codeAt(
-  site,
-  files,
-  { links = {}, changedAt = START - 1000, log = "app/logs" } = {},
-) {
-  const records = (root) =>
-    recordsOf(
-      started(),
-      ok("/a", { status: 500, site: site.replace("ROOT", root) }),
-    );
+async function codeAt(site, files, { links = {}, changedAt = START - 1000, log = "app/logs" } = {}) {
+  const records = (root) => recordsOf(started(), ok("/a", { status: 500, site: site.replace("ROOT", root) }));
   const root = folderOf({ ...files, [`${log}/telemetry.jsonl`]: "" });
   for (const name of Object.keys(files)) {
     utimesSync(join(root, name), changedAt / 1000, changedAt / 1000);
@@ -28,9 +20,7 @@ async function codeAt(
     symlinkSync(join(root, target), join(root, name));
   }
   writeFileSync(join(root, log, "telemetry.jsonl"), toLines(records(root)));
-  return /^ +> (.*)$/m.exec(
-    (await ask("summary", { from: join(root, log) })).text(),
-  )?.[1];
+  return /^ +> (.*)$/m.exec((await ask("summary", { from: join(root, log) })).text())?.[1];
 }
 
 test("the line is shown, unless its file has changed since the app started", async () => {
@@ -53,30 +43,12 @@ test("no file is read that is outside the project, hidden, a package's or no sou
     "app/node_modules/p/a.js",
   ];
   const files = Object.fromEntries(names.map((name) => [name, "private();"]));
-  const links = {
-    "app/link.ts": "out.ts",
-    "app/env.ts": "app/.env",
-    "app/linked": "app-other",
-  };
-  const sites = [
-    ...names.map((name) => `ROOT/${name}`),
-    "../out.ts",
-    ".env",
-    "link.ts",
-    "env.ts",
-    "linked/a.ts",
-  ];
+  const links = { "app/link.ts": "out.ts", "app/env.ts": "app/.env", "app/linked": "app-other" };
+  const sites = [...names.map((name) => `ROOT/${name}`), "../out.ts", ".env", "link.ts", "env.ts", "linked/a.ts"];
   for (const site of sites) {
-    assert.equal(
-      await codeAt(`${site}:1:1`, files, { links }),
-      undefined,
-      site,
-    );
+    assert.equal(await codeAt(`${site}:1:1`, files, { links }), undefined, site);
   }
-  assert.equal(
-    await codeAt("out.ts:1:1", files, { log: "downloads" }),
-    undefined,
-  );
+  assert.equal(await codeAt("out.ts:1:1", files, { log: "downloads" }), undefined);
 });
 
 test("secrets in the line are hidden, and ordinary strings are not", async () => {
@@ -90,13 +62,10 @@ test("secrets in the line are hidden, and ordinary strings are not", async () =>
     'use("hunter2AbCdEfGhIjKlMnOpQrStUv");',
   ];
   for (const line of lines) {
-    const code = await codeAt(`a.ts:${line.split("\n").length}:1`, {
-      "app/a.ts": line,
-    });
+    const code = await codeAt(`a.ts:${line.split("\n").length}:1`, { "app/a.ts": line });
     assert.match(code, /\[redacted\]/);
     assert.doesNotMatch(code, /hunter2/);
   }
-  const ordinary =
-    'await db.query("select password from users where id = $1", [id]);';
+  const ordinary = 'await db.query("select password from users where id = $1", [id]);';
   assert.equal(await codeAt("a.ts:1:1", { "app/a.ts": ordinary }), ordinary);
 });
