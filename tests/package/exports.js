@@ -1,7 +1,6 @@
 /** Every value that the package exports. Each is supported for good, so none may leave this list. */
 export const EXPORTS = {
-  ".":
-    `createTelemetry createTelemetrySync currentContext runWithContext withBaggage inject extract setGlobalPropagator
+  ".": `createTelemetry createTelemetrySync currentContext runWithContext withBaggage inject extract setGlobalPropagator
     fileSink consoleSink memorySink filterSink sampleSink generateTraceId generateSpanId parseTraceparent
     formatTraceparent extractEntities extractEntitiesFromEvent`,
   "./instrument": "instrument",
@@ -17,8 +16,7 @@ export const EXPORTS = {
   "./prisma": "createPrismaTrace",
   "./inngest": "createInngestTrace",
   "./ai": "createAiTrace",
-  "./propagators":
-    "w3cPropagator b3Propagator jaegerPropagator otPropagator compositePropagator",
+  "./propagators": "w3cPropagator b3Propagator jaegerPropagator otPropagator compositePropagator",
   "./otel": "registerOtel fromOtelPropagator",
   "./vite": "agentTelemetry",
   "./otlp": "otlpSink",
@@ -26,11 +24,9 @@ export const EXPORTS = {
   "./browser": "createBrowserTraceContext createBrowserTracedFetch",
   "./browser/sdk": "initBrowserSDK",
   "./browser/auto": "getTelemetry",
-  "./browser/react":
-    "initTelemetry logEvent recordMetric reportError reactErrorHandlers",
+  "./browser/react": "initTelemetry logEvent recordMetric reportError reactErrorHandlers",
   "./ingest": "createIngestHandler",
-  "./query":
-    "summarize compare listTraces getTrace listErrors searchEvents readEvents",
+  "./query": "summarize compare listTraces getTrace listErrors searchEvents readEvents",
 };
 
 export const specifierOf = (entry) => `@x/agent-telemetry${entry.slice(1)}`;

@@ -10,9 +10,7 @@ import { ROOT } from "../support/runtimes.js";
 const { exports } = JSON.parse(readFileSync(join(ROOT, "deno.json"), "utf8"));
 
 /** Some commands are imported by a computed name, which neither a bundler nor a pattern follows. */
-const commands = readdirSync(join(ROOT, "src/cli/commands")).map((name) =>
-  `./src/cli/commands/${name}`
-);
+const commands = readdirSync(join(ROOT, "src/cli/commands")).map((name) => `./src/cli/commands/${name}`);
 const ALL_ENTRIES = [...Object.values(exports), ...commands];
 
 /** For each folder of src/, the others that it may import. */
@@ -83,9 +81,7 @@ async function importsOf(entryPoints) {
     entryPoints,
     ...options,
   });
-  return Object.entries(metafile.inputs).flatMap(([from, { imports }]) =>
-    imports.map((each) => ({ from, ...each }))
-  );
+  return Object.entries(metafile.inputs).flatMap(([from, { imports }]) => imports.map((each) => ({ from, ...each })));
 }
 
 test("each layer imports only those below it, and libraries only through src/vendor", async () => {
@@ -133,14 +129,10 @@ test("no file imports itself by way of others, not even for a type", () => {
 });
 
 test("what runs in a user's server imports no package, no Node module and no reader", async () => {
-  const servers = Object.entries(exports).filter(([name]) =>
-    !/browser\/|query|cli$/.test(name)
-  );
+  const servers = Object.entries(exports).filter(([name]) => !/browser\/|query|cli$/.test(name));
   const imports = await importsOf(servers.map(([, path]) => path));
   const wrong = imports.filter(({ path, external }) =>
-    external
-      ? !path.startsWith(".")
-      : /^src\/(query|text|viewer|cli|vendor)\//.test(path)
+    external ? !path.startsWith(".") : /^src\/(query|text|viewer|cli|vendor)\//.test(path)
   );
   assert.deepEqual(
     wrong.map(({ from, path }) => `${from} imports ${path}`),
@@ -149,8 +141,7 @@ test("what runs in a user's server imports no package, no Node module and no rea
 });
 
 test("the core with Hono carries no other sink, format or bridge", async () => {
-  const contents =
-    'export { createTelemetry } from "./mod.ts"; export { createHonoTrace } from "./adapters/hono.ts";';
+  const contents = 'export { createTelemetry } from "./mod.ts"; export { createHonoTrace } from "./adapters/hono.ts";';
   const { outputFiles } = await build({
     stdin: { contents, resolveDir: ROOT },
     bundle: true,

@@ -1,14 +1,7 @@
 // The package as a user gets it: built with Node 20 alone, and installed outside the checkout.
 
 import assert from "node:assert/strict";
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  writeFileSync,
-} from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
 import { before, test } from "node:test";
@@ -57,8 +50,7 @@ import { traceHandler } from "@x/agent-telemetry/serve";
 const telemetry = await createTelemetry();
 const handler = () => telemetry.withSpan("price cart", async () => { throw new RangeError("no price"); });
 await traceHandler(handler, { telemetry })(new Request("http://127.0.0.1/cart")).catch(() => {});`;
-const ITS_TRACE =
-  /GET \/cart[^]*price cart[^]*RangeError[^]*no price[^]*app\.js:4/;
+const ITS_TRACE = /GET \/cart[^]*price cart[^]*RangeError[^]*no price[^]*app\.js:4/;
 
 before(async () => {
   const files = await succeed([
@@ -86,9 +78,7 @@ for (const [runtime, command] of Object.entries(COMMANDS)) {
   test(`${runtime}: writes a trace, and reads it back with the command`, async () => {
     const options = { env: { ...env, AGENT_TELEMETRY_DIR: tempDir() } };
     await succeed([...command, "app.js"], project, options);
-    const cli = runtime === "node20"
-      ? [bin]
-      : [...command, "node_modules/@x/agent-telemetry/dist/cli.js"];
+    const cli = runtime === "node20" ? [bin] : [...command, "node_modules/@x/agent-telemetry/dist/cli.js"];
     assert.match(
       await succeed([...cli, "trace", "last"], project, options),
       ITS_TRACE,
@@ -100,9 +90,7 @@ test("every entrypoint can be required, exports what it promises, and does nothi
   const { "./auto": _, ...quiet } = EXPORTS;
   const script = `const fail = () => process.exit(9);
     globalThis.setTimeout = globalThis.setInterval = Math.random = crypto.getRandomValues = globalThis.fetch = fail;
-    const names = ${
-    JSON.stringify(Object.keys(quiet).map(specifierOf))
-  }.map((name) => Object.keys(require(name)));
+    const names = ${JSON.stringify(Object.keys(quiet).map(specifierOf))}.map((name) => Object.keys(require(name)));
     if (globalThis[Symbol.for("agent-telemetry")]) fail();
     console.log(JSON.stringify(names));`;
   const exported = JSON.parse(
@@ -170,9 +158,7 @@ async function assertServes(cli, cwd) {
 }
 
 test("a TypeScript consumer type-checks under nodenext and bundler, with no other types installed", async () => {
-  const imports = Object.keys(EXPORTS).map((entry, i) =>
-    `import * as entry${i} from "${specifierOf(entry)}";\n`
-  );
+  const imports = Object.keys(EXPORTS).map((entry, i) => `import * as entry${i} from "${specifierOf(entry)}";\n`);
   writeFileSync(
     join(project, "consumer.ts"),
     imports.join("") +
@@ -204,9 +190,7 @@ test("a TypeScript consumer type-checks under nodenext and bundler, with no othe
 
 test("a CommonJS project compiles with an older TypeScript, and runs", async () => {
   const cwd = join(project, "commonjs");
-  const imports = Object.keys(EXPORTS).map((entry, i) =>
-    `import type * as entry${i} from "${specifierOf(entry)}";\n`
-  );
+  const imports = Object.keys(EXPORTS).map((entry, i) => `import type * as entry${i} from "${specifierOf(entry)}";\n`);
   const app = `import { telemetry } from "@x/agent-telemetry/auto";
     import { currentContext } from "@x/agent-telemetry";
     telemetry.withSpan("boot", () => console.log(currentContext()!.traceId.length));`;
@@ -265,9 +249,7 @@ test("a git URL installs the same one package", async () => {
 });
 
 test("the JSR module has the same entrypoints and version, and works from a Deno project", async () => {
-  const [jsr, npm] = ["deno.json", "package.json"].map((name) =>
-    JSON.parse(readFileSync(join(ROOT, name), "utf8"))
-  );
+  const [jsr, npm] = ["deno.json", "package.json"].map((name) => JSON.parse(readFileSync(join(ROOT, name), "utf8")));
   assert.deepEqual(Object.keys(jsr.exports), Object.keys(npm.exports));
   assert.deepEqual(
     Object.keys(jsr.exports).sort(),
@@ -289,9 +271,7 @@ test("the JSR module has the same entrypoints and version, and works from a Deno
   writeFileSync(join(cwd, "app.js"), FAILING_APP);
   await succeed([...COMMANDS.deno, "app.js"], cwd);
   // A Deno project has no DOM types, which only the page's own entrypoints may need.
-  const onServers = Object.keys(EXPORTS).filter((entry) =>
-    !entry.startsWith("./browser/")
-  );
+  const onServers = Object.keys(EXPORTS).filter((entry) => !entry.startsWith("./browser/"));
   writeFileSync(
     join(cwd, "typed.ts"),
     onServers.map((entry) => `import "${specifierOf(entry)}";`).join("\n"),
