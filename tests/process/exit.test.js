@@ -23,7 +23,8 @@ for (const [runtime, command] of Object.entries(RUNTIMES)) {
       const { cwd, logDir } = projectWith(body);
       const { code, stdout, stderr } = await run([...command, "main.js"], { cwd });
       assert.equal(code, expectedCode, `${ending}: ${stderr}`);
-      assert.deepEqual(readLog(logDir).map((record) => record.message ?? record.name), ["last"], ending);
+      const written = readLog(logDir).map((record) => record.message ?? record.name ?? record.kind);
+      assert.deepEqual(written, expectedCode === 1 ? ["last", "process.crash"] : ["last"], ending);
       assert.equal(stdout, "");
       assert.match(stderr, expectedCode === 1 ? /boom/ : /^$/);
     }

@@ -3,7 +3,7 @@
 import { attempt } from "../../core/attempt.ts";
 import { enterContext } from "../../core/context/context.ts";
 import { generateTraceId } from "../../core/context/ids.ts";
-import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
+import { backgroundTimeout, builtin, isBun, isDeno, readEnv } from "../../core/runtime.ts";
 import type { HookTools } from "../hook.ts";
 import { type Alarm, type AlarmLog, startAlarm } from "./alarm.ts";
 import type { Lifecycle } from "./lifecycle.ts";
@@ -42,7 +42,9 @@ function cpuMs(process: NodeJS.Process): number {
   return (user + system) / 1000;
 }
 
-function hasDebugger(): boolean {
+/** Bun gives no address for a debugger that a flag or an editor asked for. */
+function hasDebugger({ execArgv }: NodeJS.Process): boolean {
+  if (execArgv.some((flag) => flag.startsWith("--inspect")) || readEnv("BUN_INSPECT")) return true;
   return !!attempt(() => builtin<{ url(): string | undefined }>("inspector")!.url());
 }
 
@@ -65,7 +67,7 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     const isLoading = totalMs(samples.filter((sample) => sample.isLoading)) > sampledMs / 2;
     const isApps = totalMs(samples.filter((sample) => sample.site)) > sampledMs / 2;
     const mustBeApps = settings.isDevServer || (settings.isAheadOfApp && lifecycle.isStarting());
-    if (isLoading || (mustBeApps && !isApps) || (usedCpuMs < stalledMs / 10 && hasDebugger())) return 0;
+    if (isLoading || (mustBeApps && !isApps) || (usedCpuMs < stalledMs / 10 && hasDebugger(process))) return 0;
     const busyMs = Math.max(sampledMs, usedCpuMs);
     return busyMs > stalledMs / 2 ? stalledMs : busyMs;
   }

@@ -2,6 +2,7 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { currentContext, enterContext, type TraceContext } from "../../core/context/context.ts";
+import { globalState } from "../../core/global_state.ts";
 import { describeError } from "../../core/records/exception.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
 import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
@@ -34,6 +35,12 @@ function describeFailure(error: Foreign): Failure {
     : attempt(() => placeOfFailure(exception.stack ?? exception.message ?? "", workingDirectory()));
   if (!place) return { exception, site: siteOf(exception) };
   return { exception: withPlace(exception, place), site: siteAt(place) };
+}
+
+/** `source-map-support` prints a fatal error through the console, which would record it a second time. */
+function muteConsoleForNow(): void {
+  globalState().isConsoleMuted = true;
+  backgroundTimeout(() => globalState().isConsoleMuted = false, 0);
 }
 
 /** Calls `note` for a rejection that a handler of the app's takes, which no monitor is told of. */
@@ -109,8 +116,10 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
     const failure = describeFailure(error);
     failure.site ??= listenSites.get(error as object);
     const { exception, site } = failure;
-    // `bun --hot` lives on after any error.
-    if (isFatal && (!isBunHot() || lifecycle.isStarting())) {
+    // `bun --hot` lives on after any error, and a domain takes errors through the capture callback.
+    const livesOn = (isBunHot() && !lifecycle.isStarting()) || process.hasUncaughtExceptionCaptureCallback?.();
+    if (isFatal && !livesOn) {
+      muteConsoleForNow();
       const isLeft = leavesSyntaxErrors && !site && UNPLACED_SYNTAX_ERROR.test(exception.stack ?? "");
       return isLeft ? clearSuspect() : prepareCrash(failure)();
     }

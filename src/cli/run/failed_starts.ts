@@ -15,7 +15,7 @@ import type { LogWatch, ProcessRecord } from "./log_watch.ts";
 const SAME_FAILURE_MS = 5000;
 /** No process records these itself, so a crash of another name is another failure. */
 const LEFT_TO_THIS_SIDE = ["SyntaxError", "CompileError", "OutOfMemory"];
-const WHILE_LOADING = /EADDRINUSE|AddrInUse|The requested module|^error: (?!Uncaught)|node:internal\/modules\//;
+const WHILE_LOADING = /EADDRINUSE|AddrInUse|The requested module|^error: (?!Uncaught)|node:internal\/modules\//m;
 
 function keyOf({ pid, timestamp }: { pid: number; timestamp: string }): string {
   return `${pid} ${timestamp}`;
