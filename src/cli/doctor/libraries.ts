@@ -5,6 +5,7 @@ import { foldersUpFrom, manifestIn } from "../../auto/app_files.ts";
 import type { Hook, Library } from "../../auto/hook.ts";
 import { HOOKS } from "../../auto/hook_table.ts";
 import { type FindLibraries, isKnown, libraryFinder, libraryIn } from "../../auto/libraries.ts";
+import { TOOLS } from "../../auto/tool_table.ts";
 import { readJson } from "../project/json_file.ts";
 import { adviceByName, adviceByPurpose } from "./unhooked.ts";
 import type { Package } from "./workspaces.ts";
@@ -97,6 +98,8 @@ function reportsOn(
     if (library || isFetchedByDeno) return [reportHooked(name, version, skip)];
     return [{ name, state: "not_installed", advice: "Install the project's dependencies, and ask again." }];
   }
+  // A tool such as wrangler is traced by `run --auto` itself.
+  if (TOOLS.some((tool) => tool.name === name)) return [{ name, version, state: "traced" }];
   const ownAdvice = adviceByName(name);
   if (ownAdvice) return [{ name, version, state: "no_hook", advice: ownAdvice }];
   // Build tools and test runners bring servers and loggers of their own.

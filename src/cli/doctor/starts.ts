@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { readText } from "../../auto/app_files.ts";
 import { WRAPPER_LINES } from "../../integrations/next/hook.ts";
+import { PACKAGE_NAME } from "../../core/version.ts";
 import { quote, word } from "../../query/wording.ts";
 import { commandLine } from "../invocation.ts";
 import { commandFor, findDevScript, findTracedScript } from "../project/manifests.ts";
@@ -26,7 +27,7 @@ const PLUGINS = [
     framework: "Vite",
     config: /^vite\.config\.[cm]?[jt]s$/,
     name: "agentTelemetry",
-    lines: 'import { agentTelemetry } from "@x/agent-telemetry/vite"; and agentTelemetry() in "plugins".',
+    lines: `import { agentTelemetry } from "${PACKAGE_NAME}/vite"; and agentTelemetry() in "plugins".`,
   },
 ];
 
@@ -35,7 +36,7 @@ const IN_CONTAINER = /\b(?:docker|podman)(?:-compose|\s+(?:compose|run))\b/;
 function containerProblems(lines: string[]): string[] {
   // A container that only holds the database is started in the background.
   return lines.filter((line) => IN_CONTAINER.test(line) && !/\s(?:-d|--detach)\b/.test(line)).map((line) =>
-    `${quote(line)} is not traced inside its container. Begin the app with: import "@x/agent-telemetry/auto"; ` +
+    `${quote(line)} is not traced inside its container. Begin the app with: import "${PACKAGE_NAME}/auto"; ` +
     "and mount its logs folder."
   );
 }

@@ -1,17 +1,17 @@
 /** What to do about a library that has no hook. A library that gains one is no longer looked up here. */
 
 import type { Foreign } from "../../auto/hook.ts";
+import { PACKAGE_NAME } from "../../core/version.ts";
 
 const adapter = (records: string, entrypoint: string): string =>
-  `To record its ${records}, add the adapter from "@x/agent-telemetry/${entrypoint}".`;
-const WRAP = 'Wrap its calls in telemetry.withSpan(), with the telemetry from "@x/agent-telemetry/auto".';
+  `To record its ${records}, add the adapter from "${PACKAGE_NAME}/${entrypoint}".`;
+const WRAP = `Wrap its calls in telemetry.withSpan(), with the telemetry from "${PACKAGE_NAME}/auto".`;
 const CARRY_TRACE = "Carry the trace in each message with inject(), and continue it with runWithContext(extract()).";
 
 const BY_NAME: [RegExp, string][] = [
   [/^@prisma\/client$/, adapter("models and operations", "prisma")],
   [/^inngest$/, adapter("jobs", "inngest")],
   [/^ai$/, adapter("model and tool calls", "ai")],
-  [/^wrangler$/, 'A Worker runs outside Node.js. "run --auto" wraps it, or use "@x/agent-telemetry/workers".'],
   [/^(bull|bullmq|pg-boss|graphile-worker|agenda|amqplib|kafkajs|nats)$/, `Its jobs are not recorded. ${CARRY_TRACE}`],
 ];
 

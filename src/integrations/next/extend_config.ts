@@ -6,6 +6,7 @@ import type { Foreign } from "../../auto/hook.ts";
 import { isKnown } from "../../auto/libraries.ts";
 import { currentTracing } from "../../auto/start_tracing.ts";
 import { readEnv } from "../../core/runtime.ts";
+import { PACKAGE_NAME } from "../../core/version.ts";
 import { warnOnce } from "../../core/warn.ts";
 import { INGEST_PATH } from "../../instrument/inbound/request.ts";
 import { toPath } from "../../source/frames.ts";
@@ -19,14 +20,14 @@ import { unbundledPackages } from "./unbundled.ts";
 const LOCK_FILES = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock", "bun.lockb"];
 
 function pageLines(config: string, isEverywhere: boolean): string {
-  const start = `import("@x/agent-telemetry/browser/sdk").then((sdk) => sdk.initBrowserSDK(${config}));`;
+  const start = `import("${PACKAGE_NAME}/browser/sdk").then((sdk) => sdk.initBrowserSDK(${config}));`;
   return `add this line to instrumentation-client.ts (Next.js 15.3 or later):
   ${isEverywhere ? start : `if (process.env.NODE_ENV === "development") ${start}`}`;
 }
 
 const SERVER_LINES = `add these lines to instrumentation.ts:
   export async function register() {
-    if (process.env.NEXT_RUNTIME === "nodejs") await import("@x/agent-telemetry/auto");
+    if (process.env.NEXT_RUNTIME === "nodejs") await import("${PACKAGE_NAME}/auto");
   }`;
 
 /** A file beside this one, as Next takes it: from the project's folder. */

@@ -4,6 +4,7 @@
  */
 
 import type { Hook, KnownVersions } from "../../auto/hook.ts";
+import { PACKAGE_NAME } from "../../core/version.ts";
 import { warnOnce } from "../../core/warn.ts";
 import { keepCallSites } from "./server/call_sites.ts";
 import { leaveOutCompiling } from "./server/compiling.ts";
@@ -18,7 +19,7 @@ import { unbundledPackages } from "./unbundled.ts";
 
 export const KNOWN_VERSIONS: KnownVersions = ["15", "17"];
 
-export const WRAPPER_LINES = 'import { withAgentTelemetry } from "@x/agent-telemetry/next"; ' +
+export const WRAPPER_LINES = `import { withAgentTelemetry } from "${PACKAGE_NAME}/next"; ` +
   "export default withAgentTelemetry(nextConfig);";
 
 export const nextHook: Hook = {

@@ -9,10 +9,10 @@ export interface NextState {
   distDir?: string;
   /** When a source file last changed, as `Date.now()` has it. */
   editedAt?: number;
-  /** When the server recorded each error, by {@link errorKey}. */
-  serverErrors: Map<string, number>;
-  /** The traces of the page loads that waited for the compiler. */
-  heldUpLoads: Map<string, true>;
+  /** When and where the server's latest errors were thrown, by {@link errorKey}. */
+  serverErrors: Map<string, { at: number; site: string | undefined }>;
+  /** Whether a page's load waited for the compiler, by its trace id, and by its path for a page that is not told that. */
+  heldUpLoads: Map<string, boolean>;
 }
 
 export const MAX_REMEMBERED = 200;
@@ -22,6 +22,6 @@ export function nextState(): NextState {
 }
 
 /** All that the page's copy of an error still shares with the server's. */
-export function errorKey({ message }: { message?: unknown }): string {
-  return String(message).slice(0, 100);
+export function errorKey(error: unknown): string {
+  return String(Object(error).message ?? error).slice(0, 100);
 }

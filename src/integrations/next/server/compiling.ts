@@ -1,6 +1,6 @@
 /** `next dev` compiles a route when it is first asked for. That wait is no part of the app's own time. */
 
-import type { Foreign, HookTools } from "../../../auto/hook.ts";
+import type { Around, Foreign, HookTools } from "../../../auto/hook.ts";
 import { patchFunction } from "../../../auto/patch.ts";
 import type { WatchedRequest } from "../../../auto/servers/open_requests.ts";
 import { attempt } from "../../../core/attempt.ts";
@@ -68,8 +68,10 @@ function finish(inbound: WatchedRequest, timing: Timing, isDocument: boolean): v
   const followsCompile = lastCompiledAt > timing.arrivedAt;
   // Freshly compiled code is also loaded and run for the first time, which can't be told from the app's own work.
   if (followsCompile && timing.waitedMs < LEAST_OWN_WAIT_MS) inbound.attrs = { ...inbound.attrs, phase: "compile" };
-  if (isDocument && (followsCompile || timing.leftOutMs > LEAST_COMPILE_MS)) {
-    setBounded(nextState().heldUpLoads, inbound.span.context.traceId, true, MAX_REMEMBERED);
+  if (!isDocument) return;
+  const wasHeldUp = followsCompile || timing.leftOutMs > LEAST_COMPILE_MS;
+  for (const key of [inbound.span.context.traceId, inbound.path]) {
+    setBounded(nextState().heldUpLoads, key, wasHeldUp, MAX_REMEMBERED);
   }
 }
 
@@ -114,6 +116,34 @@ export function timeHandling(inbound: WatchedRequest, isForProxy: boolean, handl
   return isForProxy ? whenSettled(handle(), () => move(inbound, 1)) : handle();
 }
 
+/** Next maps every frame of an error that is printed, its own or the app's, and that can take it seconds. */
+function leaveOutPrinting(tools: HookTools, prototype: Foreign): void {
+  const { telemetry, blockedAfterMs } = tools.options;
+  let longPrints: { startedAt: number; ms: number }[] = [];
+
+  const timePrinting: Around = (call, args) => {
+    if (!args.some((argument) => argument instanceof Error)) return call();
+    const inbound = currentRequest();
+    const startedAt = performance.now();
+    move(inbound, 1);
+    const result = call();
+    move(inbound, -1, false);
+    const ms = performance.now() - startedAt;
+    if (ms > LEAST_COMPILE_MS) longPrints = [...longPrints.slice(-9), { startedAt, ms }];
+    return result;
+  };
+  tools.patch(prototype, "logErrorWithOriginalStack", timePrinting);
+  for (const method of ["error", "warn", "log"]) tools.patch(console, method, timePrinting);
+
+  // The profiler would blame the app's line that called the console.
+  tools.patch(telemetry, "emit", (call, [record]) => {
+    if (record?.kind !== "process.blocked") return call();
+    const since = performance.now() - record.blocked_ms - blockedAfterMs;
+    const printingMs = longPrints.filter(({ startedAt }) => startedAt > since).reduce((sum, { ms }) => sum + ms, 0);
+    return printingMs > record.blocked_ms / 2 ? undefined : call();
+  });
+}
+
 export function leaveOutCompiling(tools: HookTools, prototype: Foreign): void {
   isDevServer = true;
   for (const step of OWN_STEPS) {
@@ -125,12 +155,5 @@ export function leaveOutCompiling(tools: HookTools, prototype: Foreign): void {
       return whenSettled(result, () => move(inbound, -1, step !== "getStaticPaths"));
     });
   }
-  // Printing an error with its code frame takes Next a second or more.
-  tools.patch(prototype, "logErrorWithOriginalStack", (call) => {
-    const inbound = currentRequest();
-    move(inbound, 1);
-    const result = call();
-    move(inbound, -1, false);
-    return result;
-  });
+  leaveOutPrinting(tools, prototype);
 }

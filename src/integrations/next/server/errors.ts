@@ -6,6 +6,7 @@ import { describeAs } from "../../../core/records/exception.ts";
 import type { Telemetry } from "../../../core/telemetry_types.ts";
 import { inboundOf } from "../../../instrument/inbound/node_request.ts";
 import { currentRequest, type InboundRequest, noteThrown } from "../../../instrument/inbound/request.ts";
+import { siteOf } from "../../../source/call_site.ts";
 import { errorKey, MAX_REMEMBERED, nextState } from "../shared_state.ts";
 import { describeCompileError } from "./compile_error.ts";
 import { replaceExport } from "./replace_export.ts";
@@ -21,7 +22,7 @@ export function isRecorded(error: object): boolean {
 
 /** Next renders a failed page again, and reports the copies. */
 function isRepeat(error: unknown, request: InboundRequest): boolean {
-  const key = errorKey({ message: Object(error).message ?? error });
+  const key = `${errorKey(error)} ${Object(error).name}`;
   const seen = seenByRequest.get(request) ?? new Set();
   if (seen.has(key)) return true;
   seenByRequest.set(request, seen.add(key));
@@ -31,7 +32,12 @@ function isRepeat(error: unknown, request: InboundRequest): boolean {
 /** Fails the request with its first error, and logs any other in its trace. */
 export function recordError(telemetry: Telemetry, error: unknown, request: InboundRequest | undefined): void {
   if (Object(error) === error) recorded.add(error as object);
-  setBounded(nextState().serverErrors, errorKey(Object(error)), performance.now(), MAX_REMEMBERED);
+  setBounded(
+    nextState().serverErrors,
+    errorKey(error),
+    { at: performance.now(), site: siteOf(Object(error)) },
+    MAX_REMEMBERED,
+  );
   if (request && isRepeat(error, request)) return;
   if (!request || request.thrown) return telemetry.captureException(error);
   // React answers a navigation with a 200 whatever is thrown, and so it does for what is behind `<Suspense>`.

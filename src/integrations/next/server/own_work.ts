@@ -10,8 +10,9 @@ import { parseFrame, toPath } from "../../../source/frames.ts";
 import { isRecorded, recordError } from "./errors.ts";
 
 /** Next and React each wrap the console, some of it in the app's own chunks. */
-const CONSOLE_WRAPPER = /\bconsole\.|wrapperMethod|\/node-environment-extensions\/|\/agent-telemetry\/|\bnode:/;
+const CONSOLE_WRAPPER = /\bconsole\.|wrapperMethod|\/node-environment-extensions\/console|\/agent-telemetry\/|\bnode:/;
 const IN_NEXT = /\/next\/dist\/|node_modules_next_/;
+const PROCESS_LISTENER = /\bat process\.(?:emit|<anonymous>)|process-error-handlers|unhandled-rejection/;
 /** The version check, the look-up of advisories and Next's own telemetry. */
 const HOUSEKEEPING = /\/next\/dist\/(?:server\/dev\/hot-reloader|lib\/upgrade\/|telemetry\/)/;
 /** Next prints a request's error just before it reports it. */
@@ -28,6 +29,9 @@ function leaveOutOwnLogs({ options: { telemetry }, onStop }: HookTools): void {
     const ownFile = parseFrame(frames[0])?.file;
     const caller = frames.find((frame) => !CONSOLE_WRAPPER.test(frame) && parseFrame(frame)?.file !== ownFile);
     if (!caller || !IN_NEXT.test(caller)) return false;
+
+    // An uncaught error has its record from the process's own hook.
+    if (frames.some((frame) => PROCESS_LISTENER.test(frame))) return true;
 
     // Some errors, such as those of `after()`, are only ever printed.
     const error = args.find((argument) => argument instanceof Error);

@@ -1,0 +1,3 @@
+import { withAgentTelemetry } from "@x/agent-telemetry/next";
+
+export default withAgentTelemetry({});
