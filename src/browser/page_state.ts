@@ -16,6 +16,10 @@ export interface PageState {
   isMuted?: boolean;
   /** In a dev server's page: may change a record before it is written. False leaves it out. */
   prepare?(record: Fields): boolean;
+  /** In a dev server's page: the errors from before the SDK's start. */
+  earlyErrors?: ErrorEvent[];
+  /** In a dev server's page: records an error that a framework has caught. */
+  noteCaught?(error: unknown): void;
   /** In a dev server's page: stops the SDK that the server started, and gives the options for the app's own. */
   takeOver?(config: BrowserSDKConfig): BrowserSDKConfig;
 }

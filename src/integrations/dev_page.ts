@@ -20,6 +20,8 @@ const TOOL_CHATTER = /^\[vite\] |^Download the React DevTools/;
 /** The position of the latest uncaught error, of which the SDK records the file without its query. */
 let uncaughtIn = "";
 let isShowingErrorPage = false;
+/** Errors that were recorded as a framework caught them, and that it may go on to print. */
+const caught = new WeakSet<object>();
 
 /** A module's query tells the dev server which version of it ran. Encoded, it is not taken for a visitor's data. */
 function keepQueries(stack: string): string {
@@ -47,6 +49,7 @@ function isNoise(record: Fields): boolean {
 
 function prepare(record: Fields): boolean {
   const attrs = Object(record.attrs);
+  if (caught.has(record.exception as object)) return false;
   if (attrs.mechanism === "uncaught" && keepQueries(`${uncaughtIn}:1:1`) !== `${uncaughtIn}:1:1`) {
     attrs.file = uncaughtIn;
   }
@@ -63,6 +66,18 @@ function joinDocumentRequest(): void {
   const [timing] = performance.getEntriesByType("navigation") as PerformanceNavigationTiming[];
   const parent = parseTraceparent(timing.serverTiming.find(({ name }) => name === "traceparent")?.description);
   if (parent) pageState().load ??= openSpan({ traceId: parent.traceId, parentSpanId: parent.parentId });
+}
+
+function recordEarlyError({ error, message, filename, lineno: line, colno: column }: ErrorEvent): void {
+  const attrs = { mechanism: "uncaught", file: filename.split(/[?#]/)[0], line, column, page: location.pathname };
+  pageState().sdk!.captureException(error ?? message, { attrs });
+}
+
+/** One with a status is an answer, such as 404. */
+function noteCaught(error: unknown): void {
+  if (!(error instanceof Error) || "status" in error || caught.has(error)) return;
+  pageState().sdk?.captureException(error, { attrs: { mechanism: "caught", page: location.pathname } });
+  caught.add(error);
 }
 
 function givenOptions(config: object | undefined): object {
@@ -83,6 +98,9 @@ export function startDevPage(config: BrowserSDKConfig, endpoint: string): void {
   addEventListener("error", ({ filename }) => uncaughtIn = filename, { capture: true });
   attempt(joinDocumentRequest);
   const sdk = attempt(() => page.sdk = startSdk(settingsFrom(withEndpoint(config))));
+  for (const event of page.earlyErrors ?? []) attempt(() => recordEarlyError(event));
+  page.earlyErrors = undefined;
+  page.noteCaught = (error) => attempt(() => noteCaught(error));
 
   // An app that ships the SDK starts it a moment later. Its options must count, above all those that hide things.
   page.takeOver = (own) => {

@@ -92,6 +92,15 @@ for (const { folder, command, orders, routes, endpointLine, pageLine } of FRAMEW
       await until(async () => (await get("/orders/1")).status === 200);
     });
 
+    if (folder === "sveltekit") {
+      test("an error that the page's own hook hides is recorded", async (t) => {
+        const page = await browser.newPage();
+        t.after(() => page.close());
+        await page.goto(`${server.url}/hidden`);
+        assert.equal(topFrame(app, await app.record({ message: "hidden" })), "src/routes/hidden/+page.ts:4");
+      });
+    }
+
     test("without the plugin, run --auto traces the server and names the line that adds the page", async () => {
       await server.stop();
       app.edit("vite.config.js", ", agentTelemetry()", "");

@@ -1,7 +1,7 @@
 // The plugin's options, on the example, in a dev server of this process.
 
 import assert from "node:assert/strict";
-import { cpSync, existsSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { agentTelemetry } from "@x/agent-telemetry/vite";
@@ -57,6 +57,18 @@ test("the example's fault has its line under a base, and the SDK gets its option
     ]);
     assert.equal("traceparent" in request.headers(), path === "/traced");
   }
+});
+
+test("a classic script's errors from before the first module have their lines", async (t) => {
+  const site = await serveExample(t, {});
+  appendFileSync(join(site.dir, "index.html"), "<script>\nmissing();\n</script>\n<script>\nlet = = 1;\n</script>\n");
+  const page = await browser.newPage();
+  t.after(() => page.close());
+  await page.goto(`${site.url}?coupon=PRIVATE`);
+  assert.equal(topFrame(site, await site.record({ error: "ReferenceError" })), "index.html:7");
+  const { attrs } = await site.record({ error: "SyntaxError" });
+  assert.deepEqual([attrs.file, attrs.line], [join(site.dir, "index.html"), 10]);
+  assert.doesNotMatch(JSON.stringify(readLog(site.logDir)), /PRIVATE/);
 });
 
 test("with browser: false the page is left alone, and a plugin's own endpoint is still traced", async (t) => {

@@ -1,10 +1,28 @@
 /** The hooks that put the browser SDK into every page. */
 
 import type * as Url from "node:url";
+import { reading } from "../../auto/app_files.ts";
 import { builtin } from "../../core/runtime.ts";
 import { INGEST_PATH } from "../../instrument/inbound/request.ts";
 
 const PAGE_MODULE = "/@agent-telemetry/page";
+const EARLY_SCRIPT = "/@agent-telemetry/early.js";
+/** A module waits for the whole document, so this keeps the errors of classic scripts for it. */
+const KEEP_EARLY_ERRORS = `{
+  const page = (globalThis[Symbol.for("agent-telemetry")] ??= {}).page ??= {};
+  page.earlyErrors = [];
+  addEventListener("error", (event) => page.earlyErrors?.length < 100 && page.earlyErrors.push(event));
+}`;
+const SVELTEKIT_CLIENT = /\/kit\/src\/runtime\/client\/client\.js(\?|$)/;
+/** SvelteKit catches the errors of a navigation, and the app's own `handleError` may print nothing. */
+const NOTE_SVELTEKIT_ERRORS = `
+{
+  const handle = handle_error;
+  handle_error = (error, ...rest) => {
+    globalThis[Symbol.for("agent-telemetry")]?.page?.noteCaught?.(error);
+    return handle(error, ...rest);
+  };
+}`;
 const VITE_CLIENT = /\/vite\/dist\/client\/client\.mjs(\?|$)/;
 
 /**
@@ -19,15 +37,16 @@ function devPagePath(): string {
 /** `configSource` gives the SDK's options as an expression. */
 export function pageHooks(configSource: () => string): object {
   let base = "/";
-  let isCustomApp = false;
+  let hasOwnHtml = false;
 
   return {
-    configResolved(config: { base: string; appType: string }) {
+    configResolved(config: { root: string; base: string; appType: string }) {
       base = config.base;
-      isCustomApp = config.appType === "custom";
+      hasOwnHtml = config.appType === "custom" || !reading(`${config.root}/index.html`, () => true);
     },
-    resolveId: (id: string) => id === PAGE_MODULE ? id : undefined,
+    resolveId: (id: string) => id === PAGE_MODULE || id === EARLY_SCRIPT ? id : undefined,
     load(id: string) {
+      if (id === EARLY_SCRIPT) return KEEP_EARLY_ERRORS;
       if (id !== PAGE_MODULE) return undefined;
       // A page of another server, such as Rails, loads its modules from Vite's origin and sends there too.
       return `import { startDevPage } from ${JSON.stringify(devPagePath())};
@@ -36,13 +55,21 @@ export function pageHooks(configSource: () => string): object {
     },
     transformIndexHtml: {
       order: "pre",
-      handler: () => [{ tag: "script", attrs: { type: "module", src: PAGE_MODULE }, injectTo: "head-prepend" }],
+      handler: () =>
+        [{ src: EARLY_SCRIPT }, { type: "module", src: PAGE_MODULE }].map((attrs) => ({
+          tag: "script",
+          attrs,
+          injectTo: "head-prepend",
+        })),
     },
     // Frameworks write their own HTML, but every page loads Vite's client ahead of the app.
     transform(code: string, id: string) {
+      if (SVELTEKIT_CLIENT.test(id) && /^(export )?(async )?function handle_error\(/m.test(code)) {
+        return { code: code + NOTE_SVELTEKIT_ERRORS, map: null };
+      }
       if (!VITE_CLIENT.test(id)) return undefined;
       // Where the tag above is the usual way in, the client must not depend on the SDK's loading.
-      const line = isCustomApp ? `import "${PAGE_MODULE}";` : `import("${PAGE_MODULE}").catch(() => {});`;
+      const line = hasOwnHtml ? `import "${PAGE_MODULE}";` : `import("${PAGE_MODULE}").catch(() => {});`;
       return { code: `${code}\n${line}\n`, map: null };
     },
   };

@@ -1,0 +1,5 @@
+export const ssr = false;
+
+export function load(): never {
+  throw new Error("hidden");
+}
