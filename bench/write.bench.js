@@ -22,7 +22,7 @@ const WORK = {
   emit: { count: 16_384, records: 1, peer: "pino", others: ["ours", "floor", "disabled"] },
   nested: { count: 8192, records: 1, peer: "pino", others: ["ours", "floor"] },
   spans: { count: 5000, records: 3, peer: "otel", others: ["ours"] },
-  hono: { count: 4000, records: 1, peer: "otel", others: ["ours"], baseline: "bare" },
+  hono: { count: 4000, records: 1, peer: "otel", others: ["ours", "floor"], baseline: "bare" },
 };
 
 function startContender(runtime, work, name) {
@@ -40,7 +40,7 @@ function startContender(runtime, work, name) {
     },
     checkOutput() {
       const written = readLogText(dir).split('"traceId":').length - 1;
-      const isSilent = name === "bare" || name === "disabled";
+      const isSilent = name === "bare" || name === "disabled" || work === "hono" && name === "floor";
       assert.equal(written, isSilent ? 0 : (WARM_UP_ROUNDS + ROUNDS) * count * records, `records written by ${name}`);
     },
     async stop() {
