@@ -203,3 +203,8 @@ test("what an app printed before it died does not make a second crash, or a fail
   const crash = await onlyCrashOf(runAuto(t, project({ "main.js": source }), [...STARTS.deno, "main.js"]));
   assert.deepEqual([crash.exception.message, crash.attrs], ["late", undefined]);
 });
+
+test("on Deno, a thrown value that is no error is one crash", async (t) => {
+  const app = runAuto(t, project({ "main.cjs": 'throw "no config";' }), [...STARTS.deno, "main.cjs"]);
+  assert.equal((await onlyCrashOf(app)).exception.message, "no config");
+});

@@ -37,12 +37,6 @@ function describeFailure(error: Foreign): Failure {
   return { exception: withPlace(exception, place), site: siteAt(place) };
 }
 
-/** `source-map-support` prints a fatal error through the console, which would record it a second time. */
-function muteConsoleForNow(): void {
-  globalState().isConsoleMuted = true;
-  backgroundTimeout(() => globalState().isConsoleMuted = false, 0);
-}
-
 /** Calls `note` for a rejection that a handler of the app's takes, which no monitor is told of. */
 function watchHandledRejections({ patch, onStop }: HookTools, note: (error: unknown) => void): void {
   const process = builtin<NodeJS.Process>("process")!;
@@ -84,6 +78,7 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
   const process = builtin<NodeJS.Process>("process")!;
   /** What to record if the process goes down before the time is up. */
   let suspect: { record(): void; timer: ReturnType<typeof setTimeout>; isFailedListen: boolean } | undefined;
+  let isDying = false;
   const listenSites = new WeakMap<object, string | undefined>();
 
   function clearSuspect(): void {
@@ -112,14 +107,21 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
     };
   }
 
+  /** A fatal error comes round again: Deno wraps one that is no `Error`, and `source-map-support` prints it. */
+  function setDying(value: boolean): void {
+    isDying = globalState().isConsoleMuted = value;
+  }
+
   const report: Report = (error, isFatal) => {
+    if (isDying) return;
     const failure = describeFailure(error);
     failure.site ??= listenSites.get(error as object);
     const { exception, site } = failure;
     // `bun --hot` lives on after any error, and a domain takes errors through the capture callback.
     const livesOn = (isBunHot() && !lifecycle.isStarting()) || process.hasUncaughtExceptionCaptureCallback?.();
     if (isFatal && !livesOn) {
-      muteConsoleForNow();
+      setDying(true);
+      backgroundTimeout(() => setDying(false), 0);
       const isLeft = leavesSyntaxErrors && !site && UNPLACED_SYNTAX_ERROR.test(exception.stack ?? "");
       return isLeft ? clearSuspect() : prepareCrash(failure)();
     }
