@@ -14,11 +14,17 @@ export interface RouteTable {
   rows(): RouteStats[];
 }
 
+export type RouteNamer = (request: TelemetryRecord) => string;
+
 /** `routeName` with a memory. Making a name is slow, and the same few patterns come again and again. */
-export function routeNamer(): (request: TelemetryRecord) => string {
+export function routeNamer(): RouteNamer {
   const names = new Map<unknown, Map<unknown, string>>();
   let size = 0;
-  return (request) => {
+  // Two counters that share a namer ask about one request in turn.
+  let lastRequest: TelemetryRecord | undefined;
+  let lastName = "";
+
+  function nameOf(request: TelemetryRecord): string {
     const { route, method } = request;
     const known = names.get(route)?.get(method);
     if (known) return known;
@@ -27,13 +33,14 @@ export function routeNamer(): (request: TelemetryRecord) => string {
       names.set(route, (names.get(route) ?? new Map()).set(method, name));
     }
     return name;
-  };
+  }
+
+  return (request) => request === lastRequest ? lastName : lastName = nameOf(lastRequest = request);
 }
 
 /** Counts requests by route. */
-export function routeTable(): RouteTable {
+export function routeTable(nameOf: RouteNamer = routeNamer()): RouteTable {
   const routes = new Map<string, { errors: number; times: Distribution }>();
-  const nameOf = routeNamer();
   return {
     add(request) {
       let name = nameOf(request);

@@ -10,7 +10,7 @@ import { addValue, createDistribution, type Distribution, percentile } from "./d
 import { appOf, BEGINNING, type History } from "./history.ts";
 import { groupNameOf } from "./names.ts";
 import { endOf, isRequest, isSpan, latencyOf } from "./record_fields.ts";
-import { MAX_ROUTES, routeNamer } from "./route_table.ts";
+import { MAX_ROUTES, type RouteNamer, routeNamer } from "./route_table.ts";
 import { isAnswered } from "./unanswered.ts";
 
 /** The statuses by which a route says that it can't take what was sent, as opposed to who sent it. */
@@ -60,16 +60,18 @@ function isOtherWork(record: TelemetryRecord): boolean {
 type Counter = Omit<Runs, "p95"> & { times: Distribution; newestTime: number };
 
 function createCounter(period: number, newest: TelemetryRecord): Counter {
-  const counts = { count: 0, errors: 0, answered: 0, succeeded: 0, rejected: 0 };
-  return { period, ...counts, times: createDistribution(), newest, newestTime: -Infinity };
+  const times = createDistribution();
+  return { period, count: 0, errors: 0, answered: 0, succeeded: 0, rejected: 0, times, newest, newestTime: -Infinity };
 }
 
 function count(counter: Counter, record: TelemetryRecord, time: number): void {
   const hasFailed = isFailure(record);
   counter.count++;
   if (hasFailed) counter.errors++;
-  if (isAnswered(record)) counter.answered++;
-  if (isAnswered(record) && !hasFailed) counter.succeeded++;
+  if (isAnswered(record)) {
+    counter.answered++;
+    if (!hasFailed) counter.succeeded++;
+  }
   if (REJECTING_STATUSES.includes(record.status as number)) counter.rejected++;
   addValue(counter.times, latencyOf(record));
   if (time < counter.newestTime || time === counter.newestTime && record.traceId < counter.newest.traceId) return;
@@ -84,11 +86,13 @@ function runsOf(counter: Counter | undefined): Runs | undefined {
 }
 
 /** Takes records of any kind, in any order. */
-export function runCounter(history: History): { add(record: TelemetryRecord): void; table(): RunTable } {
+export function runCounter(
+  history: History,
+  routeNameOf: RouteNamer = routeNamer(),
+): { add(record: TelemetryRecord): void; table(): RunTable } {
   type Sides = Work & { boundary: number; before?: Counter; after?: Counter };
   const apps = new Map<string, Map<string, Sides>>();
   const sizes = { routes: 0, others: 0 };
-  const routeNameOf = routeNamer();
 
   function sidesOf(app: string, name: string, sort: keyof typeof sizes): Sides | undefined {
     const known = apps.get(app)?.get(name);

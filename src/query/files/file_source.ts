@@ -6,7 +6,7 @@ import { type Filter, isInPeriod, recordMatcher, traceMatcher } from "../filter.
 import { historyBuilder } from "../history.ts";
 import type { SearchResult, TraceList } from "../query_types.ts";
 import { compareText, endOf, isoTime, isRequest } from "../record_fields.ts";
-import { routeTable } from "../route_table.ts";
+import { routeNamer, routeTable } from "../route_table.ts";
 import { runCounter } from "../runs.ts";
 import { shortlist } from "../shortlist.ts";
 import type { Source, Survey, SurveyPlan, Trace } from "../source.ts";
@@ -33,7 +33,8 @@ async function survey(
   plan: SurveyPlan,
 ): Promise<Survey> {
   const totals = { events: 0, traces: 0, failedTraces: 0, oldest: Infinity, newest: 0 };
-  const routes = routeTable();
+  const routeNameOf = routeNamer();
+  const routes = routeTable(routeNameOf);
   const isSelected = traceMatcher(filter);
   const isAskedRoute = recordMatcher({ route: filter.route, app: filter.app });
   const countedParts = { traces: new Set<string>(), failedTraces: new Set<string>() };
@@ -46,7 +47,7 @@ async function survey(
     end() {
       history = builder.history();
       plan.prepare(history);
-      if (!plan.skipsRuns) runs = runCounter(history);
+      if (!plan.skipsRuns) runs = runCounter(history, routeNameOf);
     },
   };
 
