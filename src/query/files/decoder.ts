@@ -13,6 +13,7 @@ const RUNNER_PREFIX =
 const MAX_OPEN_VALUES = 32;
 const NOT_UTF8 = "is not all UTF-8, so some letters show as \ufffd. Save it as UTF-8, not in a code page.";
 const KIND_KEY = '"kind":"';
+const USUAL_OPENING = /\{"kind":"(?!process\.|mark")[\w.]*","traceId":"(\w*)"/y;
 const TRACE_ID_KEY = '"traceId":"';
 
 /** A value that is printed over several lines, and has not ended yet. */
@@ -47,6 +48,12 @@ function peekTraceId(line: string): string | undefined {
   const start = keyAt + TRACE_ID_KEY.length;
   const id = line.slice(start, line.indexOf('"', start));
   return id.includes("\\") ? undefined : id;
+}
+
+/** The same for a line that begins as this package writes it, which spares the cutting out of the line. */
+function usualTraceId(text: string, start: number): string | undefined {
+  USUAL_OPENING.lastIndex = start;
+  return USUAL_OPENING.exec(text)?.[1];
 }
 
 /** `wantsTrace` is asked before a plain JSON line is parsed, and can spare that work. Other lines are always parsed. */
@@ -89,9 +96,9 @@ export function createDecoder(wantsTrace?: (traceId: string) => boolean): Decode
     else if (!findInLine(line, found)) skip(line);
   }
 
-  function readJsonLine(line: string): void {
+  function readJsonLine(line: string, isWanted: boolean): void {
     if (open.has("")) abandon("");
-    const traceId = wantsTrace && peekTraceId(line);
+    const traceId = wantsTrace && !isWanted ? peekTraceId(line) : undefined;
     if (traceId !== undefined && !wantsTrace!(traceId)) return;
     try {
       if (!findInValue(JSON.parse(line), found)) skip(line);
@@ -113,8 +120,14 @@ export function createDecoder(wantsTrace?: (traceId: string) => boolean): Decode
   const decoder: Decoder = {
     decode(block) {
       if (!isUtf8(block)) decoder.doubts.encoding = NOT_UTF8;
-      for (const line of block.toString("utf8", 0, block.length - 1).split("\n")) {
-        if (line.startsWith('{"')) readJsonLine(line);
+      const text = block.toString("utf8");
+      for (let start = 0, end = 0; start < text.length; start = end + 1) {
+        end = text.indexOf("\n", start);
+        if (end < 0) end = text.length;
+        const traceId = wantsTrace && open.size === 0 ? usualTraceId(text, start) : undefined;
+        if (traceId !== undefined && !wantsTrace!(traceId)) continue;
+        const line = text.slice(start, end);
+        if (line.startsWith('{"')) readJsonLine(line, traceId !== undefined);
         else readConsoleLine(line);
       }
       return takeFound();
