@@ -4,7 +4,7 @@
  * ```sh
  * node --import @x/agent-telemetry/auto server.js
  * bun --preload @x/agent-telemetry/auto server.ts
- * deno run -A --preload @x/agent-telemetry/auto server.ts
+ * deno run -A --preload npm:@x/agent-telemetry/auto server.ts
  * ```
  *
  * @module

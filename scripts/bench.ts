@@ -22,7 +22,7 @@ if (name && !known.includes(name + SUFFIX)) {
 }
 
 setUp();
-for (const each of name ? [name] : ["write", "read", "size", "sockets", "import"]) {
+for (const each of name ? [name] : ["write", "read", "size", "sockets", "import", "auto", "receive"]) {
   if (each in SYSTEM_PACKAGES) installSystemPackages(SYSTEM_PACKAGES[each]);
   mustRun(BINARIES.node24, [join("bench", each + SUFFIX), ...args]);
 }
