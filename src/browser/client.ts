@@ -4,16 +4,18 @@ import { attempt } from "../core/attempt.ts";
 import { timestamp } from "../core/clock.ts";
 import { parentIn, type TraceContext } from "../core/context/context.ts";
 import { generateTraceId } from "../core/context/ids.ts";
-import type { Head } from "../core/serialize/serialize.ts";
+import { createSerializer, type Head } from "../core/serialize/serialize.ts";
 import type { Fields } from "../core/context/span.ts";
 import { VISIT_ID } from "../core/ingest_protocol.ts";
-import { earlyLine, QUERY_VALUE } from "./early_line.ts";
 import { type PageState, pageState, printWarning } from "./page_state.ts";
 import { createQueue, type Queue } from "./queue.ts";
 import type { ReplayNote } from "./replay/tagged_events.ts";
 import { createScopes, type Scopes } from "./scopes.ts";
 import type { Settings } from "./settings.ts";
 import { createTransport, type Transport } from "./transport.ts";
+
+/** A URL's query value in any text. It stops short of a stack frame's line and column. */
+const QUERY_VALUE = /(?<=[?&#][^\s?&#=]{1,64}=)[^\s&#]+?(?=(:\d+:\d+\)?)?([\s&#]|$))/;
 
 export interface Client {
   settings: Settings;
@@ -55,22 +57,18 @@ export function createClient(settings: Settings, signal: AbortSignal): Client {
   const { serviceName: app, env, serviceVersion: version } = settings;
   const page = pageState();
   const sessionId = visitId(settings.replay.sessionStorageKey);
-  let serialize = earlyLine;
-  const serializerLoaded = import("../core/serialize/serialize.ts").then(({ createSerializer }) => {
-    const write = createSerializer({
-      redact: { patterns: [QUERY_VALUE] },
-      errorDetail: true,
-      // A page adds no fields or rules of its own.
-      isOwnField: (name) => /^\w+$/.test(name),
-    });
-    serialize = (record) => write(record as Head, record);
+  const serialize = createSerializer({
+    redact: { patterns: [QUERY_VALUE] },
+    errorDetail: true,
+    // A page adds no fields or rules of its own, so the long list of the record's names can stay out of the bundle.
+    isOwnField: (name) => /^\w+$/.test(name),
   });
 
   function toLine(fields: Fields): string {
     const record: Fields = { timestamp: timestamp(), app, env, version, ...fields };
     record.traceId ??= generateTraceId();
     record.sessionId ??= sessionId;
-    return serialize(record);
+    return serialize(record as unknown as Head, record);
   }
 
   function warn(message: string): void {
@@ -78,7 +76,7 @@ export function createClient(settings: Settings, signal: AbortSignal): Client {
   }
 
   const transport = createTransport(settings, sessionId, warn);
-  const queue = createQueue(settings, transport, toLine, serializerLoaded);
+  const queue = createQueue(settings, transport, toLine);
   return {
     settings,
     page,

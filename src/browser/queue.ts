@@ -25,13 +25,7 @@ function urgencyOf(line: string): number {
   return /^web_vital_/.test(record.name) ? 2 : Number(!!record.spanId);
 }
 
-/** `toLine` redacts in full only once `serializerLoaded` has resolved. */
-export function createQueue(
-  settings: Settings,
-  transport: Transport,
-  toLine: (record: Fields) => string,
-  serializerLoaded: Promise<unknown>,
-): Queue {
+export function createQueue(settings: Settings, transport: Transport, toLine: (record: Fields) => string): Queue {
   const { otlp, maxQueueSize } = settings;
   let lines: string[] = [];
   let dropped = 0;
@@ -39,13 +33,10 @@ export function createQueue(
   let timer: ReturnType<typeof setTimeout> | undefined;
   let isClosed = false;
   let packer: Packer | undefined;
-  const redacted = serializerLoaded.then(() => lines = lines.map((line) => toLine(JSON.parse(line))));
-  let flushing: Promise<unknown> = redacted.catch(() => {});
+  let flushing: Promise<unknown> = Promise.resolve();
 
   if (otlp) {
-    // A collector redacts nothing, so without the serializer it gets nothing.
-    flushing = Promise.all([import("./otlp_packer.ts"), redacted])
-      .then(([{ otlpPacker }]) => packer = otlpPacker(otlp), () => {});
+    flushing = import("./otlp_packer.ts").then(({ otlpPacker }) => packer = otlpPacker(otlp), () => {});
   } else {
     packer = { pack: (batch) => [[transport.toIngest("events", batch), batch]], growth: 1 };
   }

@@ -25,11 +25,7 @@ export function taggedEvents(
   const ids = { traceId: context?.traceId ?? generateTraceId(), spanId: context?.parentSpanId ?? generateSpanId() };
   switch (note.tag) {
     case "custom": {
-      // The line may be from before the serializer had loaded.
-      const { type, payload } = JSON.parse(
-        note.line,
-        (_key, value) => typeof value === "string" ? redactText(value) : value,
-      );
+      const { type, payload } = JSON.parse(note.line);
       return [{ tag: "custom", payload: { ...ids, type, payload } }];
     }
     case "error":
