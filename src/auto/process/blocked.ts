@@ -2,6 +2,7 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { enterContext } from "../../core/context/context.ts";
+import { globalState } from "../../core/global_state.ts";
 import { generateTraceId } from "../../core/context/ids.ts";
 import { backgroundTimeout, builtin, isBun, isDeno, readEnv } from "../../core/runtime.ts";
 import type { HookTools } from "../hook.ts";
@@ -66,7 +67,9 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     const sampledMs = totalMs(samples);
     const isLoading = totalMs(samples.filter((sample) => sample.isLoading)) > sampledMs / 2;
     const isApps = totalMs(samples.filter((sample) => sample.site)) > sampledMs / 2;
-    const mustBeApps = settings.isDevServer || (settings.isAheadOfApp && lifecycle.isStarting());
+    // An app may start a dev server inside itself, as it does with Vite for a middleware.
+    const compiles = settings.isDevServer || (globalState() as { hasDevServer?: boolean }).hasDevServer;
+    const mustBeApps = compiles || (settings.isAheadOfApp && lifecycle.isStarting());
     if (isLoading || (mustBeApps && !isApps) || (usedCpuMs < stalledMs / 10 && hasDebugger(process))) return 0;
     const busyMs = Math.max(sampledMs, usedCpuMs);
     return busyMs > stalledMs / 2 ? stalledMs : busyMs;

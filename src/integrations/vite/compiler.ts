@@ -38,15 +38,11 @@ function keyOf({ name }: Environment, url: string): ModuleKey {
 }
 
 /** A request's time counts from when its code was there, so that compiling on demand is not taken for a slow route. */
-function leaveOutOfRequests(environment: Environment): void {
-  patchFunction(environment, "fetchModule", (call) => {
-    const request = currentRequest();
-    const fetching = call();
-    fetching.then((result: Foreign) => {
-      if (request && !result.cache && result.code) request.span.startedAt = performance.now();
-    }).catch(() => {});
-    return fetching;
-  });
+function startRequestAfter(work: Promise<Foreign>): void {
+  const request = currentRequest();
+  if (!request) return;
+  // A module that the runner has already comes without code.
+  work.then((result) => result?.code && (request.span.startedAt = performance.now()), () => {});
 }
 
 export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler {
@@ -123,13 +119,18 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
   for (const environment of Object.values(environments)) {
     patchFunction(environment.pluginContainer, "transform", (call, [, id]) => {
       const transforming = call();
+      startRequestAfter(transforming);
       transforming.then(
         () => attempt(() => noteOutcome(environment, id)),
         (error: unknown) => attempt(() => noteOutcome(environment, id, { error })),
       );
       return transforming;
     });
-    leaveOutOfRequests(environment);
+    patchFunction(environment, "fetchModule", (call) => {
+      const fetching = call();
+      startRequestAfter(fetching);
+      return fetching;
+    });
   }
   // Plugins can't compile before the server has started.
   if (failing.size > 0) {

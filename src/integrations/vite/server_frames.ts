@@ -1,6 +1,6 @@
 /**
  * Maps the frames of modules that `ssrLoadModule` ran, as older frameworks and hand-written servers do.
- * Those of Vite's module runner need nothing, since it has the runtime map them.
+ * Those of Vite's module runner need that only on Deno, since elsewhere the runtime maps them.
  */
 
 import type { Foreign } from "../../auto/hook.ts";
@@ -14,18 +14,23 @@ import { isMapped, noteAsMapped } from "./mapped_frames.ts";
 import { settleError } from "./server_error.ts";
 import type { DevServer } from "./vite_types.ts";
 
+/** Deno maps no evaluated code, and writes this after its name. */
+const EVALUATED_BY_DENO = /, <anonymous>$/;
+
 /** Returns what undoes it. */
 export function mapServerFrames(server: DevServer): () => void {
   const { ssrRewriteStacktrace } = server;
   let hasUnmappedModules = false;
 
-  const findMap: MapFinder = (file) => {
-    if (!hasUnmappedModules || builtin<NodeJS.Process>("process")!.sourceMapsEnabled) return undefined;
+  const findMap: MapFinder = (given) => {
+    const file = given.replace(EVALUATED_BY_DENO, "");
+    const mayBeUnmapped = hasUnmappedModules && !builtin<NodeJS.Process>("process")!.sourceMapsEnabled;
+    if (file === given && !mayBeUnmapped) return undefined;
     const { moduleGraph } = server.environments?.ssr ?? server;
     if (!moduleGraph.getModuleById(attempt(() => decodeURI(file)) ?? file)) return undefined;
     return (line, column) => {
       const position = { file, line, column };
-      if (isMapped(position)) return position;
+      if (file === given && isMapped(position)) return position;
       const frame = `    at ${formatPosition(position)}`;
       const rewritten = ssrRewriteStacktrace(frame);
       // Vite leaves a frame alone if its module was edited since, and that line would mislead.
