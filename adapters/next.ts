@@ -22,7 +22,9 @@ export type { FrameworkOptions };
  * export default withAgentTelemetry({ reactStrictMode: true });
  * ```
  */
-export function withAgentTelemetry<Config extends object>(
+export function withAgentTelemetry<
+  Config extends object | ((phase: string, context: { defaultConfig: object }) => unknown),
+>(
   nextConfig: Config = {} as Config,
   options: FrameworkOptions = {},
 ): Config {

@@ -8,7 +8,6 @@ import { PACKAGE_NAME } from "../../core/version.ts";
 import { warnOnce } from "../../core/warn.ts";
 import { keepCallSites } from "./server/call_sites.ts";
 import { leaveOutCompiling } from "./server/compiling.ts";
-import { disownUnmappedFrames } from "./server/dev_frames.ts";
 import { restartOnEdits } from "./server/edits.ts";
 import { watchErrorPages, watchReportedErrors } from "./server/errors.ts";
 import { leaveOutOwnWork } from "./server/own_work.ts";
@@ -47,7 +46,6 @@ export const nextHook: Hook = {
     tools.onLoad("next", "dist/server/dev/next-dev-server.js", ({ default: DevServer }) => {
       leaveOutCompiling(tools, DevServer.prototype);
       tools.patch(DevServer.prototype, "prepareImpl", (call, _args, server) => {
-        disownUnmappedFrames(tools, server.distDir);
         restartOnEdits(tools, server.dir, server.distDir);
         if (!nextState().hasWrapper) {
           warnOnce(`Next.js's server is traced. To trace the page too, add to next.config: ${WRAPPER_LINES}`);

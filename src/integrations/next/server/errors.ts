@@ -32,13 +32,10 @@ function isRepeat(error: unknown, request: InboundRequest): boolean {
 /** Fails the request with its first error, and logs any other in its trace. */
 export function recordError(telemetry: Telemetry, error: unknown, request: InboundRequest | undefined): void {
   if (Object(error) === error) recorded.add(error as object);
-  setBounded(
-    nextState().serverErrors,
-    errorKey(error),
-    { at: performance.now(), site: siteOf(Object(error)) },
-    MAX_REMEMBERED,
-  );
-  if (request && isRepeat(error, request)) return;
+  const site = siteOf(Object(error));
+  setBounded(nextState().serverErrors, errorKey(error), { at: performance.now(), site }, MAX_REMEMBERED);
+  // A later error with no line of the app's is Next stumbling over the first.
+  if (request && (isRepeat(error, request) || request.thrown && !site)) return;
   if (!request || request.thrown) return telemetry.captureException(error);
   // React answers a navigation with a 200 whatever is thrown, and so it does for what is behind `<Suspense>`.
   request.isBroken = true;

@@ -1,11 +1,12 @@
 /** Keeps what Next prints and fetches for itself out of the app's log. */
 
 import type { HookTools } from "../../../auto/hook.ts";
-import { currentContext, enterContext } from "../../../core/context/context.ts";
+import { attempt } from "../../../core/attempt.ts";
 import { untraced } from "../../../core/context/untraced.ts";
 import { globalState } from "../../../core/global_state.ts";
 import { backgroundTimeout } from "../../../core/runtime.ts";
-import { captureStack } from "../../../source/call_site.ts";
+import { currentRequest } from "../../../instrument/inbound/request.ts";
+import { captureStack, siteOf } from "../../../source/call_site.ts";
 import { parseFrame, toPath } from "../../../source/frames.ts";
 import { isRecorded, recordError } from "./errors.ts";
 
@@ -22,7 +23,7 @@ function framesOfCaller(depth: number): string[] {
   return String(captureStack(depth, framesOfCaller).stack).split("\n").filter(parseFrame).map(toPath);
 }
 
-function leaveOutOwnLogs({ options: { telemetry }, onStop }: HookTools): void {
+function leaveOutOwnLogs({ options: { telemetry, skip }, onStop, patch }: HookTools): void {
   function isNextsOwn(args: unknown[]): boolean {
     // The first frame is this function's, whose file may have any name in a bundle.
     const frames = framesOfCaller(20);
@@ -35,11 +36,19 @@ function leaveOutOwnLogs({ options: { telemetry }, onStop }: HookTools): void {
 
     // Some errors, such as those of `after()`, are only ever printed.
     const error = args.find((argument) => argument instanceof Error);
-    const context = currentContext();
-    const recordIfUnreported = (): void =>
-      enterContext(context, () => void (isRecorded(error!) || recordError(telemetry, error, undefined)));
-    if (error) backgroundTimeout(recordIfUnreported, REPORT_DELAY_MS);
+    const isFollowUp = (): boolean => !!currentRequest()?.thrown && !siteOf(error);
+    const recordIfUnreported = (): void => {
+      if (!isRecorded(error!) && !isFollowUp()) recordError(telemetry, error, undefined);
+    };
+    if (error) backgroundTimeout(() => attempt(recordIfUnreported), REPORT_DELAY_MS);
     return true;
+  }
+  // Production leaves the console out, but not the errors.
+  if (skip.has("console")) {
+    patch(console, "error", (call, args) => {
+      if (args.some((argument) => argument instanceof Error)) isNextsOwn(args);
+      return call();
+    });
   }
   const filters = globalState().consoleFilters ??= [];
   filters.push(isNextsOwn);

@@ -8,6 +8,7 @@ import { beginNodeRequest, inboundOf } from "../../../instrument/inbound/node_re
 import { currentRequest } from "../../../instrument/inbound/request.ts";
 import { nextState } from "../shared_state.ts";
 import { noteArrival, timeHandling } from "./compiling.ts";
+import { correctFrames } from "./frames.ts";
 
 const REQUEST_META = Symbol.for("NextInternalRequestMeta");
 /** Chunks and images, which count only when they fail. `/_next/data` is a page's data. */
@@ -64,7 +65,10 @@ export function watchArrivals(tools: HookTools): void {
 
 export function watchRequests(tools: HookTools, prototype: Foreign): void {
   const options = { telemetry: tools.options.telemetry, isHook: true };
+  let isServing = false;
   tools.patch(prototype, "handleRequest", (call, [request, response], server) => {
+    if (!isServing) correctFrames(tools, server.distDir, !!server.bundlerService);
+    isServing = true;
     nextState().distDir = server.distDir;
     const [req, res] = [nodeRequestOf(request), nodeResponseOf(response)];
     // Next listens before it reads its config, so a first request may have arrived before the tracing began.
