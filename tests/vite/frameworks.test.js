@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { launchChromium } from "../support/chromium.js";
+import { BINARIES } from "../support/runtimes.js";
 import { installApp, matching, ON_LOOPBACK, topFrame, until } from "./dev_server.js";
 
 const FRAMEWORKS = [{
@@ -115,13 +116,15 @@ for (const { folder, command, orders, routes, endpointLine, pageLine } of FRAMEW
   });
 }
 
-test("a hand-written server's frames are mapped once, though it has Vite map them too", async (t) => {
-  const app = await installApp("apps/ssr");
-  const server = await app.serve("agent-telemetry", "run", "--auto", "--", "node", "server.js");
-  t.after(() => server.stop());
-  const failed = await app.request(server, "/2");
-  assert.equal(topFrame(app, failed), "src/orders.ts:9");
-  assert.equal(topFrame(app, await app.record({ level: "error" })), "src/orders.ts:9");
-  assert.equal((await app.record({ level: "warn" })).site, "src/orders.ts:8:11");
-  await server.printed(/orders\.ts:9:/);
-});
+for (const [runtime, command] of Object.entries({ node: [BINARIES.node24], deno: [BINARIES.deno, "run", "-A"] })) {
+  test(`${runtime}: a hand-written server's frames are mapped once, though it has Vite map them too`, async (t) => {
+    const app = await installApp("apps/ssr");
+    const server = await app.serve("agent-telemetry", "run", "--auto", "--", ...command, "server.js");
+    t.after(() => server.stop());
+    const failed = await app.request(server, "/2");
+    assert.equal(topFrame(app, failed), "src/orders.ts:9");
+    assert.equal(topFrame(app, await app.record({ level: "error" })), "src/orders.ts:9");
+    assert.equal((await app.record({ level: "warn" })).site, "src/orders.ts:8:11");
+    if (runtime === "node") await server.printed(/orders\.ts:9:/);
+  });
+}

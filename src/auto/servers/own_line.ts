@@ -25,7 +25,8 @@ export function ownLine(holder: unknown, boundary: RegExp = DISPATCHER): string 
       const frame = parseFrame(line);
       if (!frame) continue;
       const isOwnFile = isAppCode(toPath(frame.file));
-      const site = isOwnFile ? siteAt(frame) : undefined;
+      // On Deno, a module that a dev server evaluated shows as the app's only once it is mapped.
+      const site = isOwnFile || frame.file.endsWith(", <anonymous>") ? siteAt(frame) : undefined;
       if (site) return site;
       // A bundle may hold the framework too.
       const path = toPath(isOwnFile ? mapPosition(frame).file : frame.file);

@@ -6,7 +6,7 @@
 import type { Foreign } from "../../auto/hook.ts";
 import { patchFunction } from "../../auto/patch.ts";
 import { attempt } from "../../core/attempt.ts";
-import { builtin } from "../../core/runtime.ts";
+import { builtin, isDeno } from "../../core/runtime.ts";
 import { currentRequest, noteThrown } from "../../instrument/inbound/request.ts";
 import { formatPosition, parseFrame } from "../../source/frames.ts";
 import { type MapFinder, mapStacksWhenRecording } from "../../source/source_maps.ts";
@@ -24,8 +24,8 @@ export function mapServerFrames(server: DevServer): () => void {
 
   const findMap: MapFinder = (given) => {
     const file = given.replace(EVALUATED_BY_DENO, "");
-    const mayBeUnmapped = hasUnmappedModules && !builtin<NodeJS.Process>("process")!.sourceMapsEnabled;
-    if (file === given && !mayBeUnmapped) return undefined;
+    const mayBeUnmapped = isDeno() || hasUnmappedModules && !builtin<NodeJS.Process>("process")!.sourceMapsEnabled;
+    if (!mayBeUnmapped) return undefined;
     const { moduleGraph } = server.environments?.ssr ?? server;
     if (!moduleGraph.getModuleById(attempt(() => decodeURI(file)) ?? file)) return undefined;
     return (line, column) => {
