@@ -523,3 +523,80 @@ test("a file may be gzipped, printed over many lines, torn, or have lines of meg
     ]);
   }
 });
+
+/** The findings' titles for one request that ran `spans`, and was answered with `status`. */
+async function findingsOfRequest(status, ...spans) {
+  const attributes = { "http.method": "POST", "http.route": "/users", "http.status_code": status };
+  const within = spans.map((span, at) => otlpSpan({ spanId: idOf(at + 1), parentSpanId: SPAN_ID, ...span }));
+  const from = fileOf(tracesOf([...within, otlpSpan({ kind: "server", attributes })]));
+  return (await summarize({ from })).findings.map(({ title }) => title);
+}
+
+const failedQuery = (system, type, message) => ({
+  kind: "client",
+  attributes: { "db.system": system, "db.statement": "insert into users values (?)" },
+  thrown: { type, message },
+});
+
+test("a name that is taken is harmless where it is answered 409, and is not stored, in each driver's words", async () => {
+  const taken = [
+    [
+      "postgresql",
+      "UniqueViolation",
+      `duplicate key value violates unique constraint "u"\nDETAIL:  Key (e)=(${EMAIL})`,
+    ],
+    ["postgresql", "*pq.Error", 'pq: duplicate key value violates unique constraint "u"'],
+    ["mysql", "pymysql.err.IntegrityError", `(1062, "Duplicate entry '${EMAIL}' for key 'users.email'")`],
+    ["mssql", "SQLServerException", `Violation of UNIQUE KEY constraint 'u'. The duplicate key value is (${EMAIL}).`],
+    ["h2", "JdbcSQLException", `Unique index or primary key violation: "U ON PUBLIC.USERS(E) VALUES ( '${EMAIL}' )"`],
+  ];
+  for (const [system, type, message] of taken) {
+    assert.deepEqual(await findingsOfRequest(409, failedQuery(system, type, message)), []);
+    assert.equal((await findingsOfRequest(500, failedQuery(system, type, message))).length, 1);
+    const records = await recordsIn(tracesOf([otlpSpan({ thrown: { type, message } })]));
+    assert.ok(!JSON.stringify(records).includes(EMAIL), message);
+  }
+});
+
+test("a lookup that finds nothing is harmless, and a mistake is not, even where it is answered 404", async () => {
+  const call = (attributes) => ({ kind: "client", attributes, status: { code: 2, message: "no such thing" } });
+  const harmless = [
+    failedQuery("postgresql", "*errors.errorString", "sql: no rows in result set"),
+    call({ "rpc.system": "grpc", "rpc.grpc.status_code": 5 }),
+    call({ "rpc.system.name": "grpc", "rpc.response.status_code": "NOT_FOUND" }),
+    call({ "rpc.system": "aws-api", "http.status_code": 404 }),
+  ];
+  for (const span of harmless) assert.deepEqual(await findingsOfRequest(404, span), []);
+  const faults = [
+    [call({ "rpc.system": "grpc", "rpc.grpc.status_code": 14 }), /no such thing/],
+    [{ thrown: { type: "AttributeError", message: "no attribute 'x'" } }, /^AttributeError/],
+    [failedQuery("mysql", "OperationalError", `(1054, "Unknown column 'e' in 'field list'")`), /Unknown column 'e'/],
+  ];
+  for (const [span, title] of faults) assert.match((await findingsOfRequest(404, span))[0], title);
+});
+
+test("a gRPC server's refusal is no failure, and its own fault is one", async () => {
+  const served = async (code) => {
+    const attributes = { "rpc.system": "grpc", "rpc.grpc.status_code": code };
+    const { status, error } = await fieldsOf({ kind: "server", attributes, status: { code: code ? 2 : 0 } });
+    return [status, error];
+  };
+  assert.deepEqual(await Promise.all([0, 6, 13].map(served)), [[200, undefined], [409, undefined], [500, "HTTP 500"]]);
+});
+
+test("Django's regular expressions read as routes, and OpenInference's prompts are left out", async () => {
+  const attributes = { "http.method": "GET", "http.route": "^users/(?P<pk>[^/.]+)/$" };
+  assert.equal((await fieldsOf({ kind: "server", attributes })).route, "/users/<pk>/");
+  const kind = { "openinference.span.kind": "LLM" };
+  assert.deepEqual((await fieldsOf({ attributes: { ...kind, "input.value": "a", "output.value": "b" } })).attrs, kind);
+});
+
+test("SQLAlchemy's span and its driver's beside it are one query", async () => {
+  const attributes = { "db.system": "postgresql", "db.statement": "select 1" };
+  const query = (id, start, end) =>
+    otlpSpan({ spanId: idOf(id), parentSpanId: SPAN_ID, attributes, startTimeUnixNano: start, endTimeUnixNano: end });
+  const scoped = (name, ...spans) => ({ scope: { name: `opentelemetry.instrumentation.${name}` }, spans });
+  const scopeSpans = [scoped("psycopg2", query(1, 20, 30), query(2, 50, 60)), scoped("sqlalchemy", query(3, 10, 40))];
+  const records = await recordsIn({ resourceSpans: [{ scopeSpans }] });
+  assert.deepEqual(records.map(({ kind }) => kind), ["db.query", "db.query", "span"]);
+});

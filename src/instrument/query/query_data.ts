@@ -18,10 +18,12 @@ const QUOTING_MESSAGE = new RegExp([
   "ERR unknown command ",
 ].join("|"));
 
-/** After each of these come values: Postgres's details, a MongoDB key, and what TypeORM, Prisma, Mongoose and `ai` add. */
+/** After each of these come values: the details of Postgres, SQL Server, H2 and MongoDB, and what TypeORM, Prisma, Mongoose and `ai` add. */
 const BEFORE_VALUES = new RegExp([
   "\\bKey \\([^=\\n]{1,200}\\)=(?=\\()",
   "Failing row contains (?=\\()",
+  "\\b(?:The duplicate key value is|Truncated value:|when converting the \\w+ value) (?=[('])",
+  " ON [\\w.]{1,200}\\([\\w, ]{1,200}\\) VALUES (?=\\()",
   " dup key: (?=\\{)",
   'Could not find any entity of type \\\\?"\\w+\\\\?" matching: ',
   "Type validation failed: Value: ",

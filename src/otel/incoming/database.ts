@@ -20,7 +20,8 @@ const MODEL_ATTRIBUTES = [
 
 const PROVIDERS = new Map([["postgresql", "postgres"], ["mariadb", "mysql"], ["mongoose", "mongodb"]]);
 /** The query text of these holds keys and documents. */
-const NOT_SQL = /redis|valkey|memcache|mongo|elastic|opensearch|dynamo|couchdb|etcd/i;
+const NOT_SQL =
+  /redis|valkey|memcache|mongo|elastic|opensearch|dynamo|couchdb|etcd|hbase|geode|aerospike|firestore|pinecone|qdrant|chroma|weaviate|milvus/i;
 const CONNECTING = /connect$|^connect\b|acquire|getconnection/i;
 /** What drivers trace beside the query itself. */
 const AROUND_A_QUERY = /[.:_ ](?:prepare|rows|reset_session|ping|close)$|^prepare\b/i;

@@ -3,6 +3,7 @@
 import { textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, TelemetryRecord } from "../../core/records/records.ts";
 import type { Attributes, Reading } from "./attributes.ts";
+import { httpStatusOfGrpc } from "./grpc_status.ts";
 
 export const METHOD_ATTRIBUTES = ["http.request.method_original", "http.request.method", "http.method"];
 export const RPC_ATTRIBUTES = ["rpc.system.name", "rpc.system"];
@@ -10,8 +11,10 @@ export const RPC_ATTRIBUTES = ["rpc.system.name", "rpc.system"];
 const URL_PARTS = /^([a-z][a-z\d+.-]*):\/\/(?:[^/?#]*@)?(\[[^\]]*\]|[^/?#:]*)(?::(\d+))?([^?#]*)/i;
 /** Before `http.route` existed, the span's name was the route. One without a parameter says no more than the path. */
 const ROUTE_IN_NAME = /^(?:[A-Z]+ )?(\/\S*[:{<*[]\S*)$/;
-/** These send each call as a POST to `/<service>/<method>`, and answer 200 whatever became of it. */
+/** These send each call as a POST to `/<service>/<method>`. */
 const RPC_OVER_HTTP = /^(?:grpc|connect_?rpc)$/;
+/** In Django's patterns, a named group of a regular expression, and the anchors. */
+const PATTERN_SYNTAX = /\(\?P(<\w+>)[^()]*\)|^\^|\$$/g;
 
 interface Target {
   scheme: string;
@@ -42,7 +45,7 @@ function takeStatus({ takeNumber }: Attributes): number | undefined {
 
 /** Go's own router has the method in its patterns, and Django's patterns have no leading slash. */
 function takeRoute(span: TelemetryRecord, { take }: Attributes): string | undefined {
-  const route = take("http.route").replace(/^[A-Z]+ +(?=\/)/, "");
+  const route = take("http.route").replace(/^[A-Z]+ +(?=\/)/, "").replace(PATTERN_SYNTAX, "$1");
   if (!route) return ROUTE_IN_NAME.exec(textOf(span.name))?.[1];
   return /^[\w<]/.test(route) ? `/${route}` : route;
 }
@@ -53,20 +56,22 @@ function labelOf({ exception, error }: TelemetryRecord, status: number | undefin
   return !isThrown && status && status >= 400 ? `HTTP ${status}` : textOf(error) || exception?.name || "Error";
 }
 
+/** Older instrumentations fail the span of a 4xx, which is the client's failure and not the server's. */
+function hasServerFailed(span: TelemetryRecord, status = 0): boolean {
+  return status >= 500 || span.status === "error" && status < 400;
+}
+
 export const readRequest: Reading = (span, attributes) => {
   if (span.spanKind !== "server" || !attributes.peek(...METHOD_ATTRIBUTES)) return undefined;
   const status = takeStatus(attributes);
   const route = takeRoute(span, attributes);
-  // Older instrumentations fail the span of a 4xx, which is the client's failure and not the server's.
-  const isRefusal = status !== undefined && status >= 400 && status < 500;
-  const hasFailed = (status ?? 0) >= 500 || span.status === "error" && !isRefusal;
   return {
     kind: "http.request",
     method: attributes.take(...METHOD_ATTRIBUTES),
     path: takeTarget(attributes).path || route || "/",
     route,
     status,
-    error: hasFailed ? labelOf(span, status) : undefined,
+    error: hasServerFailed(span, status) ? labelOf(span, status) : undefined,
   };
 };
 
@@ -91,13 +96,17 @@ export const readCall: Reading = (span, attributes) => {
   };
 };
 
-export const readRpc: Reading = (span, { peek, take }) => {
+export const readRpc: Reading = (span, attributes) => {
+  const { peek, take } = attributes;
   const system = textOf(peek(...RPC_ATTRIBUTES));
-  const isServed = span.spanKind === "server" && RPC_OVER_HTTP.test(system);
+  const isGrpc = RPC_OVER_HTTP.test(system);
+  const isServed = span.spanKind === "server" && isGrpc;
   if (!system || !isServed && span.spanKind !== "client") return undefined;
   const service = take("rpc.service");
   const operation = take("rpc.method") || textOf(span.name);
-  if (!isServed) return { kind: "external.call", service: service || system, operation };
+  const status = isGrpc ? httpStatusOfGrpc(attributes) : takeStatus(attributes);
+  if (!isServed) return { kind: "external.call", service: service || system, operation, httpStatus: status };
   const path = `/${[service, operation].filter(Boolean).join("/")}`;
-  return { kind: "http.request", method: "POST", path, route: path, status: 200 };
+  const error = hasServerFailed(span, status) ? labelOf(span, status) : undefined;
+  return { kind: "http.request", method: "POST", path, route: path, status: status ?? 200, error };
 };

@@ -10,10 +10,15 @@ import { describeQueryText, systemOf, TEXT_ATTRIBUTES } from "./database.ts";
 const URL_ATTRIBUTES = new Set(["url.full", "url.original", "http.url", "http.target"]);
 const QUERY_ATTRIBUTES = new Set([...TEXT_ATTRIBUTES, "drizzle.query.text"]);
 const PRIVATE_ATTRIBUTE =
-  /^(?:url\.|http\.)(?:query|fragment)(?:_?string)?$|^(?:db|drizzle|pgx)\.(?:[\w.]*\.)?(?:param(?:eter)?s?|values|args|bindings)(?:\.|$)/;
+  /^(?:url\.|http\.)(?:query|fragment)(?:_?string)?$|^(?:db|drizzle|pgx)\.(?:[\w.]*\.)?(?:param(?:eter)?s?|values|args|bindings)(?:\.|$)|^graphql\.variables(?:\.|$)/;
 /** What was said to a model or a tool, and what it answered, by the conventions and by the libraries before them. */
 const PROMPT_ATTRIBUTE =
   /^(?:gen_ai\.(?:prompt|completion|(?:in|out)put\.messages|system_instructions|tool\.call\.(?:arguments|result))|ai\.(?:prompt|values?|embeddings?|toolCall\.(?:args|result|input|output)|(?:response|result)\.(?:text|object|toolCalls|reasoning))|llm\.(?:prompts|(?:in|out)put_messages)|traceloop\.entity\.(?:in|out)put)(?:\.|$)/;
+/** OpenInference has the same under names that anyone else may use too. */
+const OPEN_INFERENCE_CONTENT =
+  /^(?:(?:in|out)put\.value$|(?:retrieval|reranker|embedding)\.\w+\.\d|llm\.prompt_template\.)/;
+/** Python's MySQL drivers print an error as a tuple of its number and its quoted message. */
+const NUMBERED_MESSAGE = /^\((\d+), (["'])([^]*)\2\)$/;
 /** How psycopg quotes the statement, and SQLAlchemy its parameters. The first group stays. */
 const LINE_OF_VALUES = /^(LINE \d+: |\[parameters: ).*/gm;
 
@@ -49,8 +54,11 @@ export function cleanAttributes(attrs: Attrs): Attrs {
 
 /** A model call's record never holds the prompt or the reply. */
 export function withoutPrompts(attrs: Attrs): Attrs {
-  if (!Object.keys(attrs).some((key) => PROMPT_ATTRIBUTE.test(key))) return attrs;
-  return Object.fromEntries(Object.entries(attrs).filter(([key]) => !PROMPT_ATTRIBUTE.test(key)));
+  const isOpenInference = "openinference.span.kind" in attrs;
+  const isPrompt = (key: string): boolean =>
+    PROMPT_ATTRIBUTE.test(key) || isOpenInference && OPEN_INFERENCE_CONTENT.test(key);
+  if (!Object.keys(attrs).some(isPrompt)) return attrs;
+  return Object.fromEntries(Object.entries(attrs).filter(([key]) => !isPrompt(key)));
 }
 
 /** A span's name. `attrs` are as they were given, since some libraries name a span for its query, or for the start of it. */
@@ -81,9 +89,10 @@ export function cleanException(exception: ExceptionInfo | undefined, attrs: Attr
   const { message, stack, cause } = exception;
   const clean = { ...exception };
   if (message) {
-    clean.message = cleanMessage(message);
-    const isStandIn = /\(code: \w+\)$/.test(message);
-    if (systemOf(attrs) && !isStandIn && clean.message === message) clean.message = cleanDriverMessage(message);
+    const words = message.replace(NUMBERED_MESSAGE, "$1: $3");
+    clean.message = cleanMessage(words);
+    const isStandIn = /\(code: \w+\)$/.test(words);
+    if (systemOf(attrs) && !isStandIn && clean.message === words) clean.message = cleanDriverMessage(words);
   }
   if (stack) clean.stack = cleanStack(stack, message, clean.message ?? "");
   if (cause) clean.cause = cleanException(cause, attrs);

@@ -4,6 +4,7 @@ import { isObject, textOf } from "../../core/records/record_fields.ts";
 import type { Attrs, TelemetryRecord } from "../../core/records/records.ts";
 import { mapRecords } from "../incoming/map_records.ts";
 import { OWN_SCOPE } from "../own_names.ts";
+import { nestQueries } from "./nest_queries.ts";
 import { readLog } from "./read_log.ts";
 import { readSpan } from "./read_span.ts";
 import { restoreOwnRecord } from "./own_records.ts";
@@ -47,8 +48,9 @@ export function readExport(message: Message, newTraceId: NewTraceId): Export {
     const resource = attrsOf((group.resource as Message | undefined)?.attributes);
     const records: TelemetryRecord[] = [];
     // Before version 0.15 of the protocol, a scope was called an instrumentation library.
-    const scopes = group.scopeSpans ?? group.scopeLogs ?? group.instrumentationLibrarySpans;
-    for (const scoped of messagesIn(scopes)) readScope(scoped, records);
+    const scopes = messagesIn(group.scopeSpans ?? group.scopeLogs ?? group.instrumentationLibrarySpans);
+    nestQueries(scopes);
+    for (const scoped of scopes) readScope(scoped, records);
 
     const service = serviceOf(resource);
     if (resource["telemetry.sdk.name"] === OWN_SCOPE && service.app === "unknown_service") service.app = undefined;

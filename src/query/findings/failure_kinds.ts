@@ -6,17 +6,28 @@ import { formatException } from "../failure_text.ts";
 import { appOf, type History } from "../history.ts";
 import { endOf, isCall, textOf } from "../record_fields.ts";
 
-/** What the language itself throws at a mistake in the code. */
-const MISTAKE = /^(Type|Reference|Range|Syntax)Error$/;
+/** What JavaScript, Python, the JVM and Go themselves throw at a mistake in the code. */
+const MISTAKE =
+  /^(?:(?:Type|Reference|Range|Syntax|Attribute|Name|UnboundLocal)Error|java\.lang\.(?:NullPointer|ClassCast)Exception|\*?runtime\.\w+)$/;
 /** The system's own codes for the network, and those of PostgreSQL, MySQL, Prisma and MongoDB for a lost server. */
 const OUTAGE_CODE =
   /^(?:E(?:CONN\w+|TIMEDOUT|NOTFOUND|HOSTUNREACH|NETUNREACH|PIPE|AI_AGAIN)|08\w{3}|28\w{3}|3D000|53300|57P0\d|CONNECT(?:ION)?_\w+|PROTOCOL_CONNECTION_LOST|ER_(?:ACCESS_DENIED_ERROR|CON_COUNT_ERROR|BAD_DB_ERROR)|P10\d\d|P2024|Mongo(?:Network|ServerSelection)\w*|MaxRetriesPerRequestError)$/;
-const OUTAGE_MESSAGE = /connection (?:terminated|is closed)|client is closed|timeout exceeded when trying to connect/i;
+const OUTAGE_MESSAGE =
+  /connection (?:terminated|is closed|refused)|client is closed|timeout exceeded when trying to connect|communications link failure/i;
 /** The codes of PostgreSQL, Prisma, SQLite, MySQL and MongoDB for data that breaks a constraint or does not fit. */
 const BAD_DATA_CODE =
   /^(?:2[23]\w{3}|P200[023]|SQLITE_CONSTRAINT\w*|ER_(?:DUP_\w+|NO_REFERENCED_ROW\w*|ROW_IS_REFERENCED\w*|BAD_NULL_ERROR|DATA_TOO_LONG|TRUNCATED_WRONG_VALUE\w*|(?:CHECK_)?CONSTRAINT_\w+)|1062|145[12]|1100[01]|DuplicateKey|DocumentValidationFailure)$/;
-/** D1 and `node:sqlite` say it in the message alone. */
-const BAD_DATA_MESSAGE = /\b(?:UNIQUE|FOREIGN KEY|NOT NULL|CHECK) constraint failed|SQLITE_CONSTRAINT|\bE11000 /;
+/** D1, `node:sqlite`, and the drivers of other languages say it in the message alone. */
+const BAD_DATA_MESSAGE = new RegExp([
+  "\\b(?:UNIQUE|FOREIGN KEY|NOT NULL|CHECK) constraint failed|SQLITE_CONSTRAINT",
+  "violates (?:unique|foreign key|not-null|check|exclusion) constraint",
+  "Duplicate entry |a foreign key constraint fails",
+  "Violation of (?:UNIQUE|PRIMARY) KEY|Cannot insert duplicate key|primary key violation",
+  "\\bE11000 |\\bORA-00001:",
+].join("|"));
+/** How Go's drivers and GORM end a lookup that found nothing. */
+const NO_ROW_MESSAGE =
+  /^(?:(?:sql: )?no rows in result set|record not found|mongo: no documents in result|redis: nil)$/;
 const START_CODE = /^(?:EADDRINUSE|EADDRNOTAVAIL|(?:ERR_)?MODULE_NOT_FOUND)$/;
 /** The frames of Node's module loaders, which are on the stack while a module's top level runs. */
 const LOADER_FRAME = /node:internal\/modules\//;
@@ -63,6 +74,10 @@ export function isOutage(record: TelemetryRecord): boolean {
 /** A database refused the data, as it does a name that is taken. */
 export function isBadData(record: TelemetryRecord): boolean {
   return hasCode(record, BAD_DATA_CODE) || hasMessage(record, BAD_DATA_MESSAGE);
+}
+
+export function foundNoRow(record: TelemetryRecord): boolean {
+  return hasMessage(record, NO_ROW_MESSAGE);
 }
 
 /** Whether a crash that no request set off was a failed start. Its writer may say so, and otherwise there are signs. */

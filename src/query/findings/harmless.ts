@@ -6,7 +6,7 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import { nameOf, shapeOfQuery } from "../names.ts";
 import { isCall, isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
 import { lineageOf, type Node, type Tree, unitOf } from "../trace_tree.ts";
-import { hasMistake, isBadData, isBadJson, isRepeatedMigration } from "./failure_kinds.ts";
+import { foundNoRow, hasMistake, isBadData, isBadJson, isRepeatedMigration } from "./failure_kinds.ts";
 import type { RootCause } from "./root_causes.ts";
 
 /** HTTP statuses, and the codes of Prisma, PostgREST and Postgres, that say "there is no such thing". */
@@ -20,7 +20,9 @@ const HUNG_UP_REASON = /^(?:Error: aborted|Client connection prematurely closed\
 /** Not `ERR_JWT_EXPIRED` and the like, by which a library refuses its input. */
 const SYSTEM_ERROR = /^E(?!RR_(?:JW|INVALID|BAD_REQ)|BADCSRF)[A-Z_]+$/;
 
-function answerOf({ httpStatus, errorCode, rows }: TelemetryRecord): string {
+function answerOf(record: TelemetryRecord): string {
+  const { httpStatus, errorCode, rows } = record;
+  if (foundNoRow(record)) return "404";
   // Supabase's `single()` has one code for no row and for several, and several are a bug.
   if (errorCode === "PGRST116" && Number(rows) > 1) return "";
   return textOf(errorCode) || textOf(httpStatus);
