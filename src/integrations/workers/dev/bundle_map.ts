@@ -13,8 +13,7 @@ export function keepBundleMap(bundle: string): PositionMap | undefined {
   if (!text) return undefined;
   let map: PositionMap | undefined;
   return (line, column) => {
-    // Wrangler's `sourceRoot` is the bundle's own folder.
-    map ??= createPositionMap({ ...JSON.parse(text), sourceRoot: "" }, builtin<typeof Path>("path")!.dirname(bundle));
+    map ??= createPositionMap(JSON.parse(text), builtin<typeof Path>("path")!.dirname(bundle));
     return map(line, column);
   };
 }
