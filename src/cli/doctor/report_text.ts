@@ -22,6 +22,7 @@ function listOf(items: string[]): string {
 function appLines({ app, startedAt, runtime, traced = [], kinds }: AppReport): string[] {
   const counts = listOf(Object.entries(kinds).map(([kind, count]) => `${word(kind)} ${count}`));
   const name = app === undefined ? "An app with no name" : word(app);
+  if (Object.keys(kinds).join() === "browser") return [`  ${name}: ${counts}`];
   const start = startedAt
     ? `It last started at ${word(startedAt)} on ${runtime!.split(" ", 2).map(word).join(" ")}, tracing ${
       traced.map(word).join(", ")

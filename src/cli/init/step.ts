@@ -34,13 +34,19 @@ function isOwnFile(path: string): boolean {
   return target !== undefined && target.split(sep)[0] !== ".." && !isAbsolute(target);
 }
 
+function refuseToWrite(path: string, error: unknown): never {
+  const { code, name } = error as NodeJS.ErrnoException;
+  return refuseFile(path, `can't be written (${code ?? name})`);
+}
+
 export function change(file: TextFile, text: string, about: string, added: string): Step {
   const { path } = file;
   if (!isOwnFile(path)) return keep(file, `it links to no file of this project, so add ${about} yourself`);
   try {
     accessSync(nearestExisting(path), constants.W_OK);
   } catch (error) {
-    refuseFile(path, `can't be written (${(error as NodeJS.ErrnoException).code ?? (error as Error).name})`);
+    // Deno wants a permission of its own for the question, which writing does not need.
+    if ((error as Error).name !== "NotCapable") refuseToWrite(path, error);
   }
   return { path, action: file.exists ? "update" : "create", about, added, text };
 }
@@ -59,6 +65,6 @@ export function applyStep({ path, text }: Step): void {
     renameSync(draft, target);
   } catch (error) {
     attempt(() => rmSync(draft));
-    refuseFile(path, `can't be written (${(error as NodeJS.ErrnoException).code ?? (error as Error).name})`);
+    refuseToWrite(path, error);
   }
 }

@@ -1,10 +1,9 @@
 /** What the wrapper adds to a Next.js config. */
 
-import { foldersUpFrom, nodePath, reading, realPath } from "../../auto/app_files.ts";
+import { foldersUpFrom, nodePath, reading, readText, realPath } from "../../auto/app_files.ts";
 import { autoDefaults } from "../../auto/defaults.ts";
 import type { Foreign } from "../../auto/hook.ts";
 import { isKnown } from "../../auto/libraries.ts";
-import { currentTracing } from "../../auto/start_tracing.ts";
 import { readEnv } from "../../core/runtime.ts";
 import { PACKAGE_NAME } from "../../core/version.ts";
 import { warnOnce } from "../../core/warn.ts";
@@ -14,6 +13,7 @@ import { browserConfigSource, type FrameworkOptions } from "../framework_options
 import { KNOWN_VERSIONS } from "./hook.ts";
 import { findHost, type Host } from "./host.ts";
 import type { IngestSettings } from "./page/serve_ingest.ts";
+import { nextState } from "./shared_state.ts";
 import { type ServerSettings, startServerSide } from "./start.ts";
 import { unbundledPackages } from "./unbundled.ts";
 
@@ -56,20 +56,18 @@ function withEntry(config: Foreign, list: string, entry: string, env: Record<str
   return { ...config, [list]: [...new Set([...config[list] ?? [], entry])], env: { ...config.env, ...env } };
 }
 
+function startsSdkItself(projectDir: string): boolean {
+  const files = ["", "src/"].flatMap((
+    folder,
+  ) => [`${folder}instrumentation-client.ts`, `${folder}instrumentation-client.js`]);
+  return files.some((file) => readText(`${projectDir}/${file}`)?.includes(PACKAGE_NAME));
+}
+
 function withPage(config: Foreign, options: FrameworkOptions, host: Host, projectDir: string): Foreign {
-  const source = browserConfigSource(options, options.app ?? autoDefaults(projectDir).app);
+  const source = browserConfigSource(options, nextState().app ?? options.app ?? autoDefaults(projectDir).app);
   const { version } = host.next;
   if (!isKnown(version, ["16.3", "1000"])) {
-    const hasOwnStart = ["", "src/"].flatMap((folder) =>
-      ["ts", "js"].map((type) => `${folder}instrumentation-client.${type}`)
-    )
-      .some((file) =>
-        reading(
-          `${projectDir}/${file}`,
-          (fs) => fs.readFileSync(`${projectDir}/${file}`, "utf8").includes("agent-telemetry"),
-        )
-      );
-    if (!hasOwnStart) {
+    if (!startsSdkItself(projectDir)) {
       warnOnce(`Next.js ${version} has no hook for the page. To trace it, ${pageLines(source, !host.isDev)}`);
     }
     return config;
@@ -102,8 +100,7 @@ export function extendConfig(config: Foreign, given: FrameworkOptions, projectDi
   if (!isKnown(version, KNOWN_VERSIONS)) {
     warnOnce(`Next.js ${version} is unknown here, so its requests have no routes or errors.`);
   }
-  // A process that is traced already has its name, and the page's records must carry the same.
-  const options = { ...given, app: currentTracing() ? undefined : given.app, browser: given.browser ?? isDev };
+  const options = { ...given, browser: given.browser ?? isDev };
   const settings = { isDev, app: options.app, logDir: options.logDir, ingest: ingestFor(options.browser) };
   if (isServing) startServerSide(settings, projectDir);
   if (isServing && !isDev) return config;

@@ -5,6 +5,8 @@ import { globalState } from "../../core/global_state.ts";
 export interface NextState {
   /** Whether `withAgentTelemetry` is in the config. */
   hasWrapper?: boolean;
+  /** The name on the server's records, once the wrapper has run. */
+  app?: string;
   /** The absolute path of the build's folder, once a request has been served. */
   distDir?: string;
   /** When a source file last changed, as `Date.now()` has it. */

@@ -1,9 +1,9 @@
 /** Starts tracing in the process that serves the app. */
 
 import { autoDefaults } from "../../auto/defaults.ts";
-import { currentTracing, startTracing } from "../../auto/start_tracing.ts";
+import { currentTracing } from "../../auto/start_tracing.ts";
+import { traceWithDefaults } from "../../auto/with_defaults.ts";
 import { warnOnce } from "../../core/warn.ts";
-import { createTelemetrySync } from "../../create_telemetry.ts";
 import { type IngestSettings, serveIngest } from "./page/serve_ingest.ts";
 import { nextState } from "./shared_state.ts";
 
@@ -25,11 +25,14 @@ export function startServerSide({ isDev, app, logDir, ingest }: ServerSettings, 
   state.hasWrapper = true;
   try {
     const defaults = autoDefaults(folder);
-    const tracing = currentTracing() ?? startTracing({
-      telemetry: createTelemetrySync({ app: app ?? defaults.app, logDir }),
-      skip: isDev ? defaults.skip : [...defaults.skip, ...OPT_IN_FOR_PRODUCTION],
-      propagateTo: defaults.propagateTo,
-    }, { folder, isDevServer: isDev });
+    // A process that is traced already has its name, and the page's records must carry the same.
+    state.app = currentTracing() ? autoDefaults().app : app ?? defaults.app;
+    const skip = isDev ? defaults.skip : [...defaults.skip, ...OPT_IN_FOR_PRODUCTION];
+    const tracing = traceWithDefaults({ folder, isDevServer: isDev }, { logDir }, {
+      ...defaults,
+      app: state.app,
+      skip,
+    });
     if (ingest) serveIngest(tracing.telemetry, ingest, isDev);
     return tracing.ready;
   } catch (error) {

@@ -15,7 +15,8 @@ const CONSOLE_WRAPPER = /\bconsole\.|wrapperMethod|\/node-environment-extensions
 const IN_NEXT = /\/next\/dist\/|node_modules_next_/;
 const PROCESS_LISTENER = /\bat process\.(?:emit|<anonymous>)|process-error-handlers|unhandled-rejection/;
 /** The version check, the look-up of advisories and Next's own telemetry. */
-const HOUSEKEEPING = /\/next\/dist\/(?:server\/dev\/hot-reloader|lib\/upgrade\/|telemetry\/)/;
+const HOUSEKEEPING =
+  /\/-\/(?:package\/next\/|npm\/v1\/security\/)|^https:\/\/(?:telemetry\.nextjs\.org\/|registry\.npmjs\.org\/next\b)/;
 /** Next prints a request's error just before it reports it. */
 const REPORT_DELAY_MS = 50;
 
@@ -57,9 +58,8 @@ function leaveOutOwnLogs({ options: { telemetry, skip }, onStop, patch }: HookTo
 
 function leaveOutOwnCalls(tools: HookTools): void {
   tools.patch(globalThis, "fetch", (call, [input]) => {
-    // Reading the stack is slow, so the address has to look like one of Next's first.
-    const mayBeOwn = /nextjs\.org|\/-\/(?:package|npm)\/|npmjs\.org|api\.github\.com/.test(String(input));
-    return mayBeOwn && framesOfCaller(20).some((frame) => HOUSEKEEPING.test(frame)) ? untraced(() => call()) : call();
+    const isOwn = HOUSEKEEPING.test(String(input?.url ?? input)) && !currentRequest();
+    return isOwn ? untraced(() => call()) : call();
   });
 }
 

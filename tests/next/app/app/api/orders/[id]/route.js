@@ -1,5 +1,6 @@
 import process from "node:process";
 import { trace } from "@opentelemetry/api";
+import { after } from "next/server";
 import postgres from "postgres";
 import { priceOf } from "../../../../lib/price.js";
 import { stockOf } from "../../../../lib/stock.js";
@@ -11,6 +12,7 @@ export async function GET(_request, { params }) {
     await postgres(process.env.ARCHIVE)`select * from archive`; // work: archive
   }
   if (id === "slow") await new Promise((resolve) => setTimeout(resolve, 1200));
+  if (id === "later") return Response.json(after(() => priceOf({})) ?? null);
   trace.getTracer("shop").startSpan("own span").end();
   console.log("looking up an order");
   await (await fetch(`${process.env.WAREHOUSE}/stock`)).text(); // work: call
