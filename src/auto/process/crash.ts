@@ -17,6 +17,8 @@ import { requestFields } from "./request_fields.ts";
 
 /** An app's own handler may close its server first. A failing exit this soon after an error is put down to it. */
 const SHUTDOWN_MS = 10_000;
+/** What a program such as Next.js exits with once SIGINT or SIGTERM has told it to stop. */
+const STOPPED_CODES = [130, 143];
 /** An app that found its port taken may try the next one. */
 const NEXT_PORT_MS = 1000;
 const UNPLACED_SYNTAX_ERROR = /^SyntaxError\b[^]*\bnode:internal\/modules\/esm\//;
@@ -137,7 +139,7 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
   };
 
   function onExit(code: number): void {
-    if (suspect && (code > 0 || suspect.isFailedListen)) suspect.record();
+    if (suspect && (code > 0 && !STOPPED_CODES.includes(code) || suspect.isFailedListen)) suspect.record();
   }
 
   // Express 5 hands a failed listen to the app's callback, and other apps catch it. Either way there is no server.
