@@ -11,8 +11,6 @@ import { mapPosition } from "../source/source_maps.ts";
 import { endOf, textOf } from "./record_fields.ts";
 import { word } from "./wording.ts";
 
-export { parseFrame };
-
 export interface Frame {
   /** `path:line:column`, relative to the working directory when it lies within it. Only the path is always known. */
   place: string;
