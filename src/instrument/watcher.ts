@@ -42,6 +42,8 @@ export interface Watcher<Request extends Traced = Traced> {
 
 interface TracingState {
   watcher?: Watcher;
+  /** Under `registerOtel`, where a request goes on that a library has opened a span for. `sent` is from its headers. */
+  bridgedRequest?(sent: Partial<TraceContext> | undefined): TraceContext | undefined;
   /** Calls and queries, by the context that runs inside them. */
   work?: WeakMap<TraceContext, Work>;
 }

@@ -36,6 +36,7 @@ export interface OtelApi {
     setGlobalTracerProvider(provider: object): boolean;
     getTracerProvider(): object;
     disable(): void;
+    getSpan(context: OtelContext): object | undefined;
     getSpanContext(context: OtelContext): OtelSpanContext | undefined;
     setSpan(context: OtelContext, span: object): OtelContext;
     deleteSpan(context: OtelContext): OtelContext;

@@ -6,6 +6,7 @@ import { tracingState } from "../instrument/watcher.ts";
 import type { OtelApi, OtelContext } from "./api_types.ts";
 import type { ContextManager } from "./context_manager.ts";
 import { fromOtelContext, isSuppressed } from "./convert_context.ts";
+import { joinServedRequests } from "./served_requests.ts";
 import { type SpanOptions, startSpan } from "./span.ts";
 
 const NO_SPAN = { traceId: "00000000000000000000000000000000", spanId: "0000000000000000", traceFlags: 0 };
@@ -15,12 +16,16 @@ function isNextsOwn({ attributes }: SpanOptions): boolean {
 }
 
 export function createTracer(api: OtelApi, options: AdapterOptions<never>, contexts: ContextManager): object {
+  const requests = joinServedRequests(() => api.trace.getSpan(contexts.active()));
+
   function startRecording(name: string, spanOptions: SpanOptions, context: OtelContext): object | undefined {
     if (!isTracing(options) || isSuppressed(context)) return undefined;
     // Under `instrument` a request to Next.js has its records already, which Next's own spans would double.
     if (isNextsOwn(spanOptions) && tracingState().watcher) return undefined;
     const parent = fromOtelContext(api, spanOptions.root ? api.trace.deleteSpan(context) : context);
-    return startSpan(options.telemetry, name, spanOptions, parent);
+    const span = startSpan(options.telemetry, name, spanOptions, requests.ownRequestOf(spanOptions, parent) ?? parent);
+    requests.add(span, spanOptions, api.trace.getSpan(context));
+    return span;
   }
 
   function start(name: string, spanOptions?: SpanOptions, context: OtelContext = contexts.active()): object {

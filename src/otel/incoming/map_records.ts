@@ -9,7 +9,7 @@ const MAX_DISTANCE = 16;
 function isSameWork(outer: TelemetryRecord, inner: TelemetryRecord): boolean {
   if (outer.kind !== inner.kind || outer.app !== inner.app) return false;
   if (inner.kind === "http.request") {
-    return outer.method === inner.method && (outer.path === inner.path || !outer.route);
+    return outer.method === inner.method && (outer.path === inner.path || !outer.route || outer.route === inner.route);
   }
   if (inner.kind === "db.query") return inner.operation !== "connect";
   return inner.kind === "llm.call" || inner.kind === "external.call" && outer.operation === inner.operation;
