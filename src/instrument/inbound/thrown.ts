@@ -3,7 +3,7 @@
 import { attempt } from "../../core/attempt.ts";
 
 /** What API clients hang on their errors, whose `status` is the other side's and no answer of this server's. */
-const CLIENT_FIELD = /^(response|request|config|url|rawType|__is)/;
+const CLIENT_FIELD = /^(response|request|config|url|raw|moreInfo|__is)/;
 /** What reading or writing raises once the client has gone. */
 const HANG_UP = /\b(ECONNRESET|EPIPE|ERR_STREAM_|ERR_HTTP2_|HPE_|AbortError|BadResource|aborted|prematurely closed)/;
 
@@ -13,7 +13,7 @@ export function isDeliberate(error: unknown): boolean | undefined {
     const { status, statusCode, expose, getResponse, headers } = Object(error);
     // These mark the errors of http-errors, Hono and Nest.
     const isForAnswering = expose !== undefined || getResponse || error instanceof Response;
-    const isFromClient = headers?.get || Object.keys(error!).some((key) => CLIENT_FIELD.test(key));
+    const isFromClient = headers?.get || Object.getOwnPropertyNames(error).some((key) => CLIENT_FIELD.test(key));
     return (status ?? statusCode) < 500 && !!(isForAnswering || !isFromClient);
   });
 }
