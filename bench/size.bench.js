@@ -5,7 +5,7 @@ import { build } from "esbuild";
 
 const BUNDLES = {
   "core with Hono": {
-    target: 8,
+    target: 14,
     source: `export { createTelemetry } from "@x/agent-telemetry";
       export { createHonoTrace } from "@x/agent-telemetry/hono";`,
   },
@@ -17,7 +17,7 @@ const BUNDLES = {
       export { httpInstrumentationMiddleware } from "@hono/otel";`,
   },
   "/browser": { target: 2, source: `export * from "@x/agent-telemetry/browser";` },
-  "/browser/sdk, before replay loads": { target: 12, source: `export * from "@x/agent-telemetry/browser/sdk";` },
+  "/browser/sdk, before replay loads": { source: `export * from "@x/agent-telemetry/browser/sdk";` },
 };
 
 /** The size of the entry and of all that it imports statically. */

@@ -13,7 +13,12 @@ import { BINARIES, ROOT } from "../tests/support/runtimes.js";
 import { installSystemPackages, mustRun, setUp } from "./setup.ts";
 
 const SUFFIX = ".bench.js";
-const SYSTEM_PACKAGES: Record<string, string> = { read: "jq", sockets: "wrk", clickhouse: "clickhouse-server" };
+const SYSTEM_PACKAGES: Record<string, string> = {
+  read: "jq",
+  sockets: "wrk",
+  viewer: "chromium",
+  clickhouse: "clickhouse-server",
+};
 const [name, ...args] = process.argv.slice(2);
 const known = readdirSync(join(ROOT, "bench")).filter((file) => file.endsWith(SUFFIX));
 if (name && !known.includes(name + SUFFIX)) {

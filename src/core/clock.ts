@@ -6,6 +6,7 @@ let unwrappedDate: DateConstructor | undefined;
 let checkedNow: unknown;
 let formattedAt = -1;
 let formatted = "";
+let second = NaN;
 
 /** `Date.now()`, but out of the sight of Next.js. A new context has a `Date` that nobody has wrapped. */
 export function wallClock(): number {
@@ -16,12 +17,18 @@ export function wallClock(): number {
   return unwrappedDate ? unwrappedDate.now() : Date.now();
 }
 
-/** Now, in ISO 8601. Formatting a date is slow, so it is done once a millisecond. */
+/** Now, in ISO 8601. Formatting a date is slow, so it is done once a second. */
 export function timestamp(): string {
   const now = wallClock();
   if (now !== formattedAt) {
+    const milliseconds = now - second;
+    if (milliseconds >= 0 && milliseconds < 1000) {
+      formatted = `${formatted.slice(0, -4)}${String(1000 + Math.floor(milliseconds)).slice(1)}Z`;
+    } else {
+      second = Math.floor(now / 1000) * 1000;
+      formatted = new Date(now).toISOString();
+    }
     formattedAt = now;
-    formatted = new Date(now).toISOString();
   }
   return formatted;
 }

@@ -82,9 +82,9 @@ export function readEnv(variable: string): string | undefined {
 }
 
 /** One of Node's built-in modules, without the static import that would stop a Worker or a browser bundle. */
-export function builtin<T>(name: string): T | undefined {
+export function builtin<T>(name: string, scheme = "node"): T | undefined {
   // In Next.js's edge runtime every function of `process` is there, and throws.
-  return (attempt(() => host.process?.getBuiltinModule?.(`node:${name}`)) ?? imported[name]) as T | undefined;
+  return (attempt(() => host.process?.getBuiltinModule?.(`${scheme}:${name}`)) ?? imported[name]) as T | undefined;
 }
 
 /** Makes {@link builtin} find a module on runtimes that can only import it. */

@@ -34,7 +34,7 @@ function denoContexts(): ContextManager | undefined {
 /** The trace that Deno's own tracing has the running code in. */
 export function denoTraceId(): string | undefined {
   const contexts = denoContexts();
-  const span = contexts && attempt(() => contexts.active().getValue(SPAN)!.spanContext());
+  const span = contexts && attempt(() => contexts.active().getValue(SPAN)?.spanContext());
   return span && areValidIds(span.traceId, span.spanId) ? span.traceId : undefined;
 }
 

@@ -202,3 +202,18 @@ test("entities come from paths and from event data", () => {
   assert.deepEqual(extractEntitiesFromEvent({ a: "1", b: 2 }, ["a", "b", "c"]), { a: "1" });
   assert.equal(extractEntitiesFromEvent(null, ["a"]), undefined);
 });
+
+test("a timestamp follows the clock within a second, past it and back", () => {
+  const { telemetry, events } = recording();
+  const times = [5, 5, 70, 999, 1000, 1001, 999, -1, 86_400_000].map((ms) => Date.UTC(2026, 11, 31, 23, 59, 59) + ms);
+  const { now } = Date;
+  try {
+    for (const time of times) {
+      Date.now = () => time;
+      telemetry.log("info", "tick");
+    }
+  } finally {
+    Date.now = now;
+  }
+  assert.deepEqual(events.map(({ timestamp }) => timestamp), times.map((time) => new Date(time).toISOString()));
+});

@@ -42,8 +42,13 @@ export function currentContext(): TraceContext | undefined {
 /** Calls `fn`, and starts a lazy thenable (a Prisma or Supabase query) at once, while the context still holds. */
 function callAndStart(fn: () => unknown): unknown {
   const result = fn() as PromiseLike<unknown> | undefined;
-  if (typeof result !== "object" && typeof result !== "function") return result;
-  const isLazy = attempt(() => result!.constructor !== Promise && typeof result!.then === "function");
+  if (result === null || typeof result !== "object" && typeof result !== "function") return result;
+  let isLazy = false;
+  try {
+    isLazy = result!.constructor !== Promise && typeof result!.then === "function";
+  } catch {
+    // A proxy may refuse. This is on every span's path, so it does without the closure that `attempt` needs.
+  }
   return isLazy ? new Promise((resolve, reject) => result!.then(resolve, reject)) : result;
 }
 

@@ -2,7 +2,7 @@ import { isNextOnNode } from "../runtime.ts";
 
 const POOL_BYTES = 8192;
 /** An id that the host holds on to keeps the string that it was cut from alive, so that string is short. */
-const STRING_LENGTH = 512;
+const STRING_LENGTH = 1024;
 
 // Asking for randomness, and making a string, cost far more than the digits do. So both are done in bulk.
 let pool = /* @__PURE__ */ new Uint8Array();
@@ -10,16 +10,23 @@ let digits = "";
 let used = 0;
 let decoder: TextDecoder | undefined;
 
-/** Turns each random byte into the character code of a hex digit, in place. */
-function toDigits(bytes: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
-  // Four bytes at a time. Adding 6 carries for 10 to 15, which then move on from past `9` to the letters.
-  const words = new Int32Array(bytes.buffer);
+/** The character codes of the hex digits in the low half of four bytes. */
+function fourDigits(word: number): number {
+  // Adding 6 carries for 10 to 15, which then move on from past `9` to the letters.
+  const values = word & 0x0f0f0f0f;
+  const isLetter = (values + 0x06060606) >> 4 & 0x01010101;
+  return values + 0x30303030 + isLetter * 39;
+}
+
+/** Two hex digits for each random byte, as character codes. */
+function toDigits({ buffer }: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
+  const words = new Int32Array(buffer);
+  const codes = new Int32Array(2 * words.length);
   for (let i = 0; i < words.length; i++) {
-    const values = words[i] & 0x0f0f0f0f;
-    const isLetter = (values + 0x06060606) >> 4 & 0x01010101;
-    words[i] = values + 0x30303030 + isLetter * 39;
+    codes[2 * i] = fourDigits(words[i]);
+    codes[2 * i + 1] = fourDigits(words[i] >> 4);
   }
-  return bytes;
+  return new Uint8Array(codes.buffer);
 }
 
 function randomBytes(): Uint8Array<ArrayBuffer> {
@@ -34,7 +41,7 @@ function randomHex(length: number): string {
       if (pool.length === 0) pool = toDigits(randomBytes());
     } catch {
       // A Worker's global scope forbids `getRandomValues`. Only this one id is made without it.
-      return String.fromCharCode(...toDigits(new Uint8Array(length).map(() => Math.random() * 256)));
+      return String.fromCharCode(...toDigits(new Uint8Array(length / 2).map(() => Math.random() * 256)));
     }
     digits = (decoder ??= new TextDecoder()).decode(pool.subarray(0, STRING_LENGTH));
     pool = pool.subarray(STRING_LENGTH);

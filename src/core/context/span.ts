@@ -127,9 +127,9 @@ export function runSpan<T>(telemetry: Emitter<never>, span: OpenSpan, record: Fi
     closeSpan(telemetry, span, record);
   };
   return observe(span.context, fn, (value) => {
-    const isWatched = typeof value === "object" && attempt(() => {
+    const isWatched = typeof value === "object" && value !== null && attempt(() => {
       if ((value as { [Symbol.toStringTag]?: string } | null)?.[Symbol.toStringTag] !== "AsyncGenerator") return false;
-      watchGenerator(value as AsyncGenerator, span.context, succeed, fail);
+      watchGenerator(value as unknown as AsyncGenerator, span.context, succeed, fail);
       return true;
     });
     if (!isWatched) succeed();

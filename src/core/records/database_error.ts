@@ -17,7 +17,10 @@ const PRISMA = /^(\s*Invalid `.*` invocation)(?:[^]*?(\n[A-Z](?:[^\n"'{`]|`[\w.]
 /** Mongoose's validators put a path in backticks, and the value in backticks or parentheses. */
 export function withoutValidatedValues(text: string): string {
   if (!/Path `\S+` (?:\(|is invalid)|valid enum value for path|Validator failed for path/.test(text)) return text;
-  return text.replace(/(ath `[\w.]+`)|`[^]*?(?:`(?= is not|,)|$)|\([^]*?(?:\)(?= is |\.)|$)/g, (_, path) => path ?? "?");
+  return text.replace(
+    /(ath `[\w.]+`)|`[^]*?(?:`(?= is not|,)|$)|\([^]*?(?:\)(?= is |\.)|$)/g,
+    (_, path) => path ?? "?",
+  );
 }
 
 /** Where `instrument` leaves its own function. */

@@ -76,7 +76,13 @@ export function checkInboundOptions(options: InboundOptions): void {
 
 /** The path of an absolute URL or of a request target. It is several times as fast as `new URL`. */
 export function pathOf(url: string): string {
-  return /^(?:\w+:\/\/[^/?#]*)?([^?#]*)/.exec(url)![1] || "/";
+  let end = url.indexOf("?");
+  if (end < 0) end = url.length;
+  const fragment = url.indexOf("#");
+  if (fragment >= 0 && fragment < end) end = fragment;
+  const scheme = url[0] === "/" ? -1 : url.indexOf("://");
+  const start = scheme < 0 || scheme > end ? 0 : url.indexOf("/", scheme + 3);
+  return start >= 0 && url.slice(start, end) || "/";
 }
 
 /** Continues the trace in the headers, or starts one. Whatever context the server itself runs in is ignored. */
@@ -100,6 +106,11 @@ export function beginRequest(
     path: pathOf(url),
     headers,
     sessionId: session && SESSION_ID.test(session) ? session : undefined,
+    // Every request gets these. Having them from the start spares the engine a second block of memory.
+    route: undefined,
+    response: undefined,
+    isFragile: false,
+    ended: false,
   };
   tracingState().watcher?.requestBegan(request);
   return request;

@@ -44,12 +44,18 @@ interface NodeStreams {
   finished(stream: unknown, callback: (error?: unknown) => void): void;
 }
 
+interface BunMemory {
+  estimateShallowMemoryUsageOf?(value: object): number;
+}
+
 declare function setImmediate(callback: () => void): void;
 
 const DENO_HANG_UP = /^(BadResource: Cannot read body|AbortError: The request has been cancelled)/;
 const ANSWERED = { headersSent: true };
 /** The private symbol under which Deno keeps a `Response`'s body. */
 let denoBodyKey: symbol | undefined;
+let bunMemory: BunMemory | undefined;
+let emptyBytes: number | undefined;
 
 /** Begins a request. `connection` is the handler's second argument, whatever the platform puts there. */
 export function beginFetchRequest(options: RequestOptions, request: Request, connection: unknown): InboundRequest {
@@ -147,6 +153,16 @@ function isStreamOnDeno(response: Response): boolean {
   return inner?.body?.streamOrStatic instanceof ReadableStream && !response.headers.has("content-length");
 }
 
+/**
+ * Whether Bun holds this body whole, so that it can't break. Watching every body would cost a small answer half as much
+ * again. An answer's size in memory counts such a body, its URL and its status text, and nothing else that varies.
+ */
+function isWholeOnBun(response: Response): boolean {
+  const sizeOf = (bunMemory ??= builtin<BunMemory>("jsc", "bun"))?.estimateShallowMemoryUsageOf;
+  return !!sizeOf && !response.url && !response.statusText &&
+    sizeOf(response) > (emptyBytes ??= sizeOf(new Response()));
+}
+
 function prepareResponse(
   inbound: InboundRequest,
   response: Response,
@@ -196,6 +212,7 @@ function endOnceSent(inbound: InboundRequest, answer: Response, request: Request
     outgoing.on("close", () => end(outgoing.errored, !outgoing.writableEnded, outgoing.chunkedEncoding));
     return true;
   }
+  if (isWholeOnBun(answer)) return false;
   // Bun finds a body's length behind a stream too, as long as that stream is watched and not replaced.
   const { body } = answer;
   if (!body) return false;
