@@ -284,7 +284,9 @@ test("long runs of a pattern's own prefix are worked through", () => {
 });
 
 const HEADER_DATA = (value) => ({
-  raw: `GET / HTTP/1.1\r\nCookie: sid=${value}\r\nAccept: kept\r\n\r\n`,
+  raw: `GET / HTTP/1.1\r\nCookie: sid=${value}\r\nX-Auth-Token: ${value}\r\nAccept: kept\r\n\r\n`,
+  env: `a=1\npwd=${value}`,
+  parameter: { Name: "DB_PASSWORD", Value: value },
   lines: `first\nBearer 9${value}\n\teyJabcdef.${value}`,
   headers: [{ name: "Authorization", value }, { value: `{${value}}`, key: "api-key" }, {
     name: "Accept",
@@ -327,6 +329,15 @@ test("the values of a failed query stay out of its message, its stack, and a tex
   assert.equal(events[0].exception.cause.message, "duplicate key");
   assert.match(events[0].exception.stack, /redaction\.test\.js/);
   assert.deepEqual(written(["request\nparams: id=1"]), ["request\nparams: id=1"]);
+});
+
+test("the row that Postgres or SQL Server quotes stays out of an error", () => {
+  const { telemetry, events } = recording();
+  telemetry.captureException({ error: { code: "23505", details: "Key (email)=(a@b.test) already exists." } });
+  telemetry.captureException(new Error("Failing row contains (1, a@b.test)."));
+  telemetry.captureException(new Error("Cannot insert duplicate key. The duplicate key value is (a@b.test)."));
+  assert.doesNotMatch(JSON.stringify(events), /a@b/);
+  assert.match(events[0].exception.message, /23505.*Key \(email\)/);
 });
 
 test("a line has the same bytes with and without shortcuts", () => {

@@ -195,7 +195,7 @@ export function createFieldWriter(rules: WritingRules): FieldWriter {
       walk.keysRead++;
       const key = nextKey(name, walk);
       try {
-        const isSecret = key.isSecret || name === "value" && hasSecretLabel(source);
+        const isSecret = key.isSecret || (name === "value" || name === "Value") && hasSecretLabel(source);
         putField(key, source[name as keyof object], walk, isSecret && !walk.inOwnField);
       } catch {
         putUnreadable(key, fieldStart);

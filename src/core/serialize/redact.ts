@@ -1,7 +1,7 @@
 /** Takes the secrets out of a text. */
 
 import { isSecretKey, NAMING_KEYS, SECRET_HEADER } from "./secret_keys.ts";
-import { ASSIGNMENT, ELEMENT, SECRET_SHAPES } from "./secret_shapes.ts";
+import { ASSIGNMENT, ELEMENT, HEADER_LINE, SECRET_SHAPES } from "./secret_shapes.ts";
 
 export { isSecretKey };
 
@@ -56,7 +56,7 @@ function endOfBrackets(text: string, start: number): number {
 /** Where a value ends that begins at `start`, after `opener`. */
 function endOfValue(text: string, start: number, opener: string | undefined): number {
   if (opener === "[" || opener === "{") return endOfBrackets(text, start);
-  const end = opener ? new RegExp(`(?<!\\\\)${opener.replaceAll("\\", "\\\\")}|$`, "g") : /[\s&"']|,\\{0,7}"|$/g;
+  const end = opener ? new RegExp(`(?<!\\\\)${opener.replaceAll("\\", "\\\\")}|$`, "g") : /[\s&']|,?\\{0,7}"|$/g;
   end.lastIndex = start;
   return end.exec(text)!.index;
 }
@@ -85,8 +85,12 @@ function redactAssignments(text: string, isSecret: typeof isSecretKey): string {
   return redactValues(
     text,
     ASSIGNMENT,
-    ({ 0: head, 1: name, 2: opener, index }) =>
-      (isSecret(name) || SECRET_PARAMETER.test(text[index - 1] + name)) && [index + head.length, opener],
+    ({ 0: head, 1: name, 2: opener, index }) => {
+      const before = text[index - 1];
+      // In JSON text, the `n` of a line break runs into the name.
+      const isNamed = isSecret(name) || before === "\\" && isSecret(name.slice(1));
+      return (isNamed || SECRET_PARAMETER.test(before + name)) && [index + head.length, opener];
+    },
   );
 }
 
@@ -100,14 +104,16 @@ function redactNamedValues(text: string, isSecret: typeof isSecretKey): string {
   );
   return listed.replace(/\{(?:(\\{0,7}["'])[^]*?(?<!\\)\1|[^{}])*/g, (object) => {
     const namesSecret = [...object.matchAll(NAMING)].some(([, name]) => isSecret(name));
-    return namesSecret ? redactAssignments(object, (name) => name === "value") : object;
+    return namesSecret ? redactAssignments(object, (name) => /^[vV]alue$/.test(name)) : object;
   });
 }
 
 /** Applies every rule, without first looking for a clue. */
 export function applyRules(text: string, isSecret: typeof isSecretKey = isSecretKey): string {
   for (const pattern of SECRET_SHAPES) text = text.replace(pattern, `$1${REDACTED}`);
-  text = text.replace(ELEMENT, (element, tag, name) => isSecret(name) ? tag + REDACTED : element);
+  for (const pattern of [ELEMENT, HEADER_LINE]) {
+    text = text.replace(pattern, (whole, head, name) => isSecret(name) ? head + REDACTED : whole);
+  }
   return redactNamedValues(redactAssignments(text, isSecret), isSecret);
 }
 

@@ -42,3 +42,6 @@ export const ASSIGNMENT =
 
 /** An XML element that holds only text. The first group is its opening tag, the second its name. */
 export const ELEMENT = /(<([\w:.-]{1,64})(?: [^<>]{0,256})?>)(?:<!\[CDATA\[)?[^<]+(?=(?<clue><\/))/g;
+
+/** A header of an HTTP message, with the same two groups. Its line break is the clue, also in JSON text. */
+export const HEADER_LINE = /((?:\r\n|\\r\\{1,8}n)([\w-]{1,64}): )[^\r\n\\"]+/g;
