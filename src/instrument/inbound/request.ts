@@ -93,7 +93,8 @@ export function beginRequest(
   headers: HeaderReader,
 ): InboundRequest {
   const session = headers.get(SESSION_HEADER);
-  const incoming = readContext(headers, options.propagator);
+  const sent = readContext(headers, options.propagator);
+  const incoming = tracingState().bridgedRequest?.(sent) ?? sent;
   const runtimeTraceId = !incoming?.traceId && denoTraceId();
   const span = openSpan(runtimeTraceId ? { ...incoming, traceId: runtimeTraceId } : incoming);
   const { context } = span;

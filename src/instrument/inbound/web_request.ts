@@ -56,6 +56,7 @@ const ANSWERED = { headersSent: true };
 let denoBodyKey: symbol | undefined;
 let bunMemory: BunMemory | undefined;
 let emptyBytes: number | undefined;
+let workersBodyKeys: symbol[] | undefined;
 
 /** Begins a request. `connection` is the handler's second argument, whatever the platform puts there. */
 export function beginFetchRequest(options: RequestOptions, request: Request, connection: unknown): InboundRequest {
@@ -150,7 +151,14 @@ function mayCopy(response: Response): boolean {
 function isStreamOnDeno(response: Response): boolean {
   denoBodyKey ??= Object.getOwnPropertySymbols(response).find((key) => key.description === "response");
   const inner = (response as unknown as Record<symbol, { body?: { streamOrStatic?: unknown } }>)[denoBodyKey!];
-  return inner?.body?.streamOrStatic instanceof ReadableStream && !response.headers.has("content-length");
+  return inner?.body?.streamOrStatic instanceof ReadableStream;
+}
+
+/** Whether the Worker's own code makes this body as it goes. workerd tells that only in what it has for `inspect`. */
+function isStreamOnWorkers({ body }: Response): boolean {
+  workersBodyKeys ??= Object.getOwnPropertySymbols(ReadableStream.prototype);
+  const read = (name: string): unknown => Object(body)[workersBodyKeys!.find((key) => key.description === name)!];
+  return read("supportsBYOB") === false && read("length") === undefined;
 }
 
 /**
@@ -175,7 +183,8 @@ function prepareResponse(
   const { headers } = response;
   const hasNoLength = STREAM_TYPE.test(headers.get("content-type")!) ||
     headers.get("transfer-encoding") === "chunked" ||
-    connection?.completed && isStreamOnDeno(response);
+    (onWorkers ? isStreamOnWorkers(response) : connection?.completed && isStreamOnDeno(response)) &&
+      !headers.has("content-length");
   const isStream = !!hasNoLength && inbound.method !== "HEAD" && response.body?.locked === false && mayCopy(response);
   let answer = isStream ? new Response(watchStream(inbound, response.body!, status), response) : response;
 
