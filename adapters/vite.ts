@@ -8,7 +8,14 @@ import { checkFrameworkOptions, type FrameworkOptions } from "../src/integration
 import { createPlugin } from "../src/integrations/vite/plugin.ts";
 
 export type { FrameworkOptions };
-export type * from "../src/browser/sdk_types.ts";
+export type {
+  BrowserOtlpOptions,
+  BrowserSDKConfig,
+  PropagationOptions,
+  ReplayOptions,
+  ReplaySampling,
+  VitalsOptions,
+} from "../src/browser/sdk_types.ts";
 
 /** An entry for `plugins` in Vite's config. */
 export interface VitePlugin {

@@ -21,6 +21,8 @@ const SETTLE_MS = 150;
 const MAX_BUSY_SECONDS = 1000;
 
 export interface Compiler {
+  /** Whether the file was compiled as a module, with or without success. */
+  hasCompiled(file: string): boolean;
   /** Whether any file is known not to compile. */
   hasFailures(): boolean;
   /** Whether anything was compiled between these two times, to the second. */
@@ -52,6 +54,8 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
   const failing = new Set<ModuleKey>(attempt(() => JSON.parse(readText(memory)!).map(String)));
   /** The failures that were recorded since the boundary. The page and the server compile the same file. */
   const recorded = new Set<string>();
+  /** The modules that each file was compiled as. */
+  const modulesByFile = new Map<string, Set<ModuleKey>>();
   const changedFiles = new Set<string>();
   const busySeconds: number[] = [];
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -87,17 +91,18 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
     if (busySeconds.at(-1) !== second && busySeconds.push(second) > MAX_BUSY_SECONDS) busySeconds.shift();
     if (INTERRUPTED.test(failure?.error?.code)) return;
     const url = environment.moduleGraph.getModuleById(id)?.url;
-    if (url) setFailing(keyOf(environment, url), !!failure);
+    const modules = modulesByFile.get(toPath(id)) ?? new Set();
+    modulesByFile.set(toPath(id), modules);
+    // A script inside a page is compiled from a copy, which is renewed only when the page is asked for.
+    if (url && !id.includes("html-proxy")) {
+      modules.add(keyOf(environment, url));
+      setFailing(keyOf(environment, url), !!failure);
+    }
     if (failure) record(failure.error, id);
   }
 
   function compileAgain(): void {
-    const keys = new Set(failing);
-    for (const environment of Object.values(environments)) {
-      const modules = [...changedFiles].flatMap((file) => [...environment.moduleGraph.getModulesByFile(file) ?? []]);
-      // A module without an id stands for a file that another one includes, such as a Sass partial.
-      for (const { url, id } of modules) if (id) keys.add(keyOf(environment, url));
-    }
+    const keys = new Set([...failing, ...[...changedFiles].flatMap((file) => [...modulesByFile.get(file) ?? []])]);
     changedFiles.clear();
     for (const key of keys) {
       const [name, url] = JSON.parse(key);
@@ -140,6 +145,7 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
   }
 
   return {
+    hasCompiled: (file) => modulesByFile.has(file),
     hasFailures: () => failing.size > 0,
     wasBusy: (from, to) => busySeconds.some((second) => second * 1000 <= to && from < (second + 1) * 1000),
     recheck,

@@ -1,10 +1,8 @@
 /** Sets a boundary at each edit of a file that the app runs. */
 
 import { attempt } from "../../core/attempt.ts";
-import { hostOf } from "../../core/sink.ts";
 import { isAppCode, relativeTo } from "../../source/app_code.ts";
 import { toPath } from "../../source/frames.ts";
-import { nodePath } from "../../auto/app_files.ts";
 import { recordStart } from "../../auto/process/start.ts";
 import type { Compiler } from "./compiler.ts";
 import type { Session } from "./session.ts";
@@ -12,6 +10,8 @@ import { type DevServer, environmentsOf } from "./vite_types.ts";
 
 /** Frameworks write into hidden folders such as `.svelte-kit`, also when nothing was edited. */
 const HIDDEN_FOLDER = /(^|\/)\.[^/.][^/]*\//;
+/** What another module takes in as it is compiled. */
+const INCLUDED_FILE = /\.(p?css|s[ac]ss|less|styl|html)$/;
 /** Any page may name an app. */
 const MAX_PAGE_APPS = 10;
 
@@ -22,7 +22,6 @@ export interface HotUpdates {
 
 export function watchHotUpdates(server: DevServer, { tracing, app }: Session, compiler: Compiler): HotUpdates {
   const { root, publicDir } = server.config;
-  const logDir = toPath(nodePath().resolve(hostOf(tracing.telemetry)?.logDir ?? "logs"));
   const pageApps = new Set<string>();
   let updatedAt = new Date().toISOString();
 
@@ -35,14 +34,15 @@ export function watchHotUpdates(server: DevServer, { tracing, app }: Session, co
   }
 
   function isRun(event: string, file: string): boolean {
-    // Tailwind adds every file that it scans to the graph, and a boundary in the log must not cause the next.
-    const isLog = file.startsWith(`${logDir}/`) && /\.jsonl(\.\d+)?$|\/\.gitignore$/.test(file);
-    if (isLog || !isAppCode(file) || HIDDEN_FOLDER.test(relativeTo(root, file))) return false;
-    if (Object.values(environmentsOf(server)).some(({ moduleGraph }) => moduleGraph.getModulesByFile(file))) {
-      return true;
-    }
+    if (!isAppCode(file) || HIDDEN_FOLDER.test(relativeTo(root, file))) return false;
+    if (compiler.hasCompiled(file)) return true;
+    // The graph also holds every file that Tailwind has scanned, even a database or this log.
+    const isInGraph = Object.values(environmentsOf(server)).some(({ moduleGraph }) =>
+      moduleGraph.getModulesByFile(file)
+    );
+    if (isInGraph && INCLUDED_FILE.test(file)) return true;
     // A new file may be the one that an import could not find.
-    if (event === "add") return compiler.hasFailures();
+    if (event === "add") return compiler.hasFailures() && !file.includes(".jsonl");
     return relativeTo(root, file) === "index.html" || file.startsWith(`${publicDir}/`) && /\.m?js$/.test(file);
   }
 

@@ -54,9 +54,10 @@ export function pageHooks(configSource: () => string): object {
         startDevPage(${configSource()}, origin + ${JSON.stringify(base + INGEST_PATH.slice(1))});`;
     },
     transformIndexHtml: {
-      order: "pre",
+      // Any sooner, the tags would move the lines in Vite's own maps of inline modules.
+      order: "post",
       handler: () =>
-        [{ src: EARLY_SCRIPT }, { type: "module", src: PAGE_MODULE }].map((attrs) => ({
+        [{ src: base + EARLY_SCRIPT.slice(1) }, { type: "module", src: base + PAGE_MODULE.slice(1) }].map((attrs) => ({
           tag: "script",
           attrs,
           injectTo: "head-prepend",
