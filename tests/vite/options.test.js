@@ -1,7 +1,7 @@
 // The plugin's options, on the example, in a dev server of this process.
 
 import assert from "node:assert/strict";
-import { appendFileSync, cpSync, existsSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { agentTelemetry } from "@x/agent-telemetry/vite";
@@ -71,6 +71,25 @@ test("a classic script's errors from before the first module have their lines", 
   assert.doesNotMatch(JSON.stringify(readLog(site.logDir)), /PRIVATE/);
 });
 
+test("an inline module that does not compile has its line, and is not recorded again once it is mended", async (t) => {
+  const site = await serveExample(t, {});
+  const html = join(site.dir, "index.html");
+  const visit = async () => {
+    const [, src] = /src="([^"]*html-proxy[^"]*)"/.exec(await (await fetch(site.url)).text());
+    return (await fetch(new URL(src.replaceAll("&amp;", "&"), site.url))).status;
+  };
+  await until(() => site.server.watcher.getWatched()[site.dir]?.includes("index.html"));
+  appendFileSync(html, '<script type="module">\nimport "./absent.js";\n</script>\n');
+  await until(() => matching(readLog(site.logDir), { kind: "process.start" }).length > 1);
+  assert.equal(await visit(), 500);
+  const isSinceEdit = (_record, index, all) => index > all.findLastIndex(({ kind }) => kind === "process.start");
+  assert.equal(topFrame(site, await site.record({ error: "CompileError" })), "index.html:7");
+  writeFileSync(html, readFileSync(html, "utf8").replace('import "./absent.js";', "globalThis.isMended = true;"));
+  await until(() => matching(readLog(site.logDir).filter(isSinceEdit), { level: "error" }).length === 0);
+  await until(async () => await visit() === 200);
+  assert.deepEqual(matching(readLog(site.logDir).filter(isSinceEdit), { level: "error" }), []);
+});
+
 test("with browser: false the page is left alone, and a plugin's own endpoint is still traced", async (t) => {
   const fail = (_request, _response, next) => next(new RangeError("no stock"));
   const mock = { name: "mock", configureServer: (server) => void server.middlewares.use("/api", fail) };
@@ -86,7 +105,17 @@ test("with browser: false the page is left alone, and a plugin's own endpoint is
 
 test("a restart is a boundary, a file that nothing runs is none, and closing undoes every hook", async (t) => {
   const { error } = console;
-  const site = await serveExample(t, {});
+  // Tailwind has Vite watch every file that it scans in this way.
+  const scanner = {
+    name: "scanner",
+    transform(_code, id) {
+      this.addWatchFile(join(id, "../../notes.txt"));
+    },
+  };
+  const site = await serveExample(t, {}, { plugins: [scanner] });
+  writeFileSync(join(site.dir, "notes.txt"), "");
+  await site.server.transformRequest("/src/cart.ts");
+  assert.ok(site.server.environments.client.moduleGraph.getModulesByFile(join(site.dir, "notes.txt")));
   assert.notEqual(console.error, error);
   const noticed = new Promise((resolve) =>
     site.server.watcher.on("all", (_, file) => file.endsWith(".txt") && resolve())

@@ -15,6 +15,13 @@ async function open(path = "/") {
   await page.waitForSelector("#price");
 }
 
+/** Waits until the page runs this version. A save is missed by a page that has not connected yet, so it is repeated. */
+function hotUpdate(file, version) {
+  const hasArrived = () =>
+    page.waitForFunction((version) => globalThis.version === version, version, { timeout: 5000 });
+  return until(() => hasArrived().catch(() => app.edit(file, version, version)));
+}
+
 const startsOf = (name) => matching(app.records(), { kind: "process.start", app: name });
 const isCompileFailure = ({ attrs }) => attrs?.phase === "compile";
 
@@ -110,7 +117,7 @@ test("a frame is mapped to the source as it was when its code ran, whatever is e
       "// The types",
       `type ${version} = {\n};\nglobalThis.version = "${version}";\n// The types`,
     );
-    await page.waitForFunction((version) => globalThis.version === version, version);
+    await hotUpdate("src/price.ts", version);
     await keepFunction();
   }
   // Code from before a hot update lives on in timers and listeners.
@@ -126,9 +133,9 @@ test("a hot update is a boundary, after which a mended error is gone", async () 
   const stateOf = async () => (await app.findings()).find(({ site }) => site?.startsWith("src/App.tsx:12:")).state;
   await page.click("#reject");
   await until(() => flush(page).then(stateOf).then((state) => state === "open"));
-  app.edit("src/App.tsx", 'throw new Error("rejected", { cause: new SyntaxError("its cause") });', "");
-  app.edit("src/App.tsx", "<h1>", '<h1 id="mended">');
-  await page.waitForSelector("#mended");
+  const fault = 'throw new Error("rejected", { cause: new SyntaxError("its cause") });\n}\n';
+  app.edit("src/App.tsx", fault, '\n}\nglobalThis.version = "mended";');
+  await hotUpdate("src/App.tsx", "mended");
   assert.equal(await stateOf(), "untried");
   await page.click("#reject");
   await until(() => flush(page).then(stateOf).then((state) => state === "gone"));

@@ -43,7 +43,7 @@ function reasonIn(message: string, file: string): string {
   const frameAt = lines.findIndex((line) => CODE_FRAME.test(line));
   return lines.slice(0, frameAt > 0 ? frameAt : undefined).join(" ")
     .replace(/^\w+ failed with \d+ errors?:|\[[A-Z_]+\]|\bERROR:/g, "")
-    .replaceAll(file, "\0").replace(/\0(:\d+){0,2}:? ?| ?\(\d+:\d+\)/g, "")
+    .replaceAll(file, "\0").replace(/(?<!\S)\0(:\d+){0,2}:? ?| ?\(\d+:\d+\)/g, "").replaceAll("\0", file)
     .replaceAll(`${projectRoot()}/`, "")
     .replace(/\s+/g, " ").trim();
 }
