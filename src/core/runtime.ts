@@ -1,6 +1,7 @@
 /** The only file that asks which runtime or platform this is. */
 
 import { attempt } from "./attempt.ts";
+import { globalState } from "./global_state.ts";
 
 type Listen = (event: string, listener: () => void) => void;
 
@@ -138,9 +139,16 @@ export function onExit(listener: () => void): void {
   for (const event of ["unload", "error", "unhandledrejection"]) host.addEventListener?.(event, listener);
 }
 
-/** A timer that does not keep the process alive. Cancel it with `clearTimeout`. */
+/** `instrument` leaves the real ones here, since a test's fake clock would count our timers and run them. */
+export const timerState = globalState as () => { timers?: Pick<typeof globalThis, "setTimeout" | "clearTimeout"> };
+
+export function cancelTimeout(timer: ReturnType<typeof setTimeout> | undefined): void {
+  (timerState().timers ?? globalThis).clearTimeout(timer);
+}
+
+/** A timer that does not keep the process alive. Cancel it with {@link cancelTimeout}. */
 export function backgroundTimeout(callback: () => void, ms: number): ReturnType<typeof setTimeout> {
-  const timer = setTimeout(callback, ms);
+  const timer = (timerState().timers ?? globalThis).setTimeout(callback, ms);
   // Older Deno gives a number, and has a function of its own for it.
   if (typeof timer === "number") host.Deno?.unrefTimer?.(timer);
   else (timer as { unref?(): void }).unref?.();

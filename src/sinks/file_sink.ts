@@ -5,7 +5,7 @@ import { checkInteger, checkOption, checkTypes } from "../core/check_option.ts";
 import { latestTime, wallClock } from "../core/clock.ts";
 import { globalState } from "../core/global_state.ts";
 import { DEFAULT_FILENAME, logDirOf } from "../core/log_location.ts";
-import { backgroundTimeout, builtin, mayUseFolder, onExit } from "../core/runtime.ts";
+import { backgroundTimeout, builtin, cancelTimeout, mayUseFolder, onExit } from "../core/runtime.ts";
 import { attachSink, HOST, type HostedSink, NO_HOST, type Sink } from "../core/sink.ts";
 import type { FileSinkOptions } from "../core/telemetry_types.ts";
 import { checkKnownOptions } from "../core/warn.ts";
@@ -78,7 +78,7 @@ export function fileSink(options: FileSinkOptions = {}): Sink {
   function takeBuffer(): Uint8Array {
     const bytes = buffer.subarray(0, length);
     length = 0;
-    clearTimeout(timer);
+    cancelTimeout(timer);
     buffers.delete(drain);
     return bytes;
   }
