@@ -17,6 +17,7 @@ import {
   pathOf,
   type RequestOptions,
 } from "./request.ts";
+import { isStreamOnDeno, isStreamOnWorkers, isWholeOnBun, mayCopy } from "./response_body.ts";
 
 const STREAM_TYPE = /^(text\/event-stream|application\/x-ndjson)/i;
 
@@ -44,19 +45,10 @@ interface NodeStreams {
   finished(stream: unknown, callback: (error?: unknown) => void): void;
 }
 
-interface BunMemory {
-  estimateShallowMemoryUsageOf?(value: object): number;
-}
-
 declare function setImmediate(callback: () => void): void;
 
 const DENO_HANG_UP = /^(BadResource: Cannot read body|AbortError: The request has been cancelled)/;
 const ANSWERED = { headersSent: true };
-/** The private symbol under which Deno keeps a `Response`'s body. */
-let denoBodyKey: symbol | undefined;
-let bunMemory: BunMemory | undefined;
-let emptyBytes: number | undefined;
-let workersBodyKeys: symbol[] | undefined;
 
 /** Begins a request. `connection` is the handler's second argument, whatever the platform puts there. */
 export function beginFetchRequest(options: RequestOptions, request: Request, connection: unknown): InboundRequest {
@@ -140,35 +132,6 @@ function watchStream(inbound: InboundRequest, body: ReadableStream, status: numb
       return enterContext(context, () => reader.cancel(reason));
     },
   }, { highWaterMark: 0 });
-}
-
-/** Deno decodes a fetched body and keeps its `content-encoding`, which it knows to drop from that very object alone. */
-function mayCopy(response: Response): boolean {
-  return !(isDeno() && response.url && response.headers.has("content-encoding"));
-}
-
-/** Whether Deno will send this body from a stream. To ask for `body` would make one of any body, which is slow. */
-function isStreamOnDeno(response: Response): boolean {
-  denoBodyKey ??= Object.getOwnPropertySymbols(response).find((key) => key.description === "response");
-  const inner = (response as unknown as Record<symbol, { body?: { streamOrStatic?: unknown } }>)[denoBodyKey!];
-  return inner?.body?.streamOrStatic instanceof ReadableStream;
-}
-
-/** Whether the Worker's own code makes this body as it goes. workerd tells that only in what it has for `inspect`. */
-function isStreamOnWorkers({ body }: Response): boolean {
-  workersBodyKeys ??= Object.getOwnPropertySymbols(ReadableStream.prototype);
-  const read = (name: string): unknown => Object(body)[workersBodyKeys!.find((key) => key.description === name)!];
-  return read("supportsBYOB") === false && read("length") === undefined;
-}
-
-/**
- * Whether Bun holds this body whole, so that it can't break. Watching every body would cost a small answer half as much
- * again. An answer's size in memory counts such a body, its URL and its status text, and nothing else that varies.
- */
-function isWholeOnBun(response: Response): boolean {
-  const sizeOf = (bunMemory ??= builtin<BunMemory>("jsc", "bun"))?.estimateShallowMemoryUsageOf;
-  return !!sizeOf && !response.url && !response.statusText &&
-    sizeOf(response) > (emptyBytes ??= sizeOf(new Response()));
 }
 
 function prepareResponse(
