@@ -20,6 +20,9 @@ const INTERRUPTED = /^ERR_(OUTDATED_OPTIMIZED_DEP|CLOSED_SERVER|OPTIMIZE_DEPS_PR
 const SETTLE_MS = 150;
 const MAX_BUSY_SECONDS = 1000;
 
+/** The seconds in which any server of this process compiled. Nuxt has one for the page and one for rendering it. */
+const busySeconds: number[] = [];
+
 export interface Compiler {
   /** Whether the file was compiled as a module, with or without success. */
   hasCompiled(file: string): boolean;
@@ -57,7 +60,6 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
   /** The modules that each file was compiled as. */
   const modulesByFile = new Map<string, Set<ModuleKey>>();
   const changedFiles = new Set<string>();
-  const busySeconds: number[] = [];
   let timer: ReturnType<typeof setTimeout> | undefined;
 
   function setFailing(key: ModuleKey, isFailing: boolean): void {
