@@ -6,16 +6,18 @@ import type { InboundRequest } from "../../instrument/inbound/request.ts";
 import { withoutQueryStrings } from "../../instrument/private_text.ts";
 import { withoutQueryData } from "../../instrument/query/query_data.ts";
 import { captureStack } from "../../source/call_site.ts";
-import { ownLine } from "./own_line.ts";
+import { ownLine, registeringLine } from "./own_line.ts";
 
 /** One step towards an answer: its status was set, or it was made or sent. */
-interface Step {
+export interface Step {
   status: number;
-  site(): string | undefined;
+  stack: { stack?: unknown };
+  /** Whether `stack` is where a handler was registered, and not where it answered. */
+  isRegistration?: boolean;
   text?: string;
 }
 
-type Answering = InboundRequest & { steps?: Step[] };
+export type Answering = Pick<InboundRequest, "thrown"> & { steps?: Step[] };
 
 const MAX_STEPS = 8;
 const DETAIL_LENGTH = 300;
@@ -39,16 +41,15 @@ export function readableText(body: unknown, type: unknown): string | undefined {
   return mayBePlain && !/[<\uFFFD]/.test(text) ? text : undefined;
 }
 
-export function addStep(request: InboundRequest, step: Step): void {
-  const steps = (request as Answering).steps ??= [];
+export function addStep(request: Answering, step: Step): void {
+  const steps = request.steps ??= [];
   if (steps.length < MAX_STEPS) steps.push(step);
 }
 
 /** Notes that the running code is answering with this status. */
 export function noteAnswer(request: InboundRequest | undefined, status: number, text?: string): void {
   if (!request || request.ended || !(status >= 400)) return;
-  const stack = captureStack();
-  addStep(request, { status, site: () => ownLine(stack), text });
+  addStep(request, { status, stack: captureStack(), text });
 }
 
 function isJustBelow(site: string, first: string): boolean {
@@ -59,7 +60,8 @@ function isJustBelow(site: string, first: string): boolean {
 
 /** The first step is the handler's own. A later one that lies elsewhere is in a wrapper that all answers pass. */
 function siteOfSteps(steps: Step[]): string | undefined {
-  const sites = steps.map((step) => step.site()).filter((site) => site !== undefined);
+  const sites = steps.map(({ stack, isRegistration }) => isRegistration ? registeringLine(stack) : ownLine(stack))
+    .filter((site) => site !== undefined);
   return sites.findLast((site) => isJustBelow(site, sites[0]));
 }
 
@@ -82,8 +84,8 @@ function detailOf(text: string): string {
   return (isWholeJson ? redactText(cleaned) : withoutPrivateData(cleaned)).slice(0, DETAIL_LENGTH);
 }
 
-export function describeAnswer(request: InboundRequest, record: Fields, wantsDetail: boolean): void {
-  const steps = (request as Answering).steps?.filter(({ status }) => status === record.status) ?? [];
+export function describeAnswer(request: Answering, record: Fields, wantsDetail: boolean): void {
+  const steps = request.steps?.filter(({ status }) => status === record.status) ?? [];
   // An error that was thrown in order to answer says more than the one handler that sends them all.
   const refusal = record.exception ? undefined : request.thrown;
   const site = refusal && ownLine(refusal.error) || siteOfSteps(steps);

@@ -56,7 +56,7 @@ function traceHandler(tools: HookTools, handler: Handler, stack: CapturedStack):
       if (c.error) noteThrown(request, c.error);
       // Hono makes a 500 of an answer that was not returned, with none of the app's lines in its stack.
       const isForgotten = !answer && !c.finalized && request.handlerAt === stack;
-      if (isForgotten) addStep(request, { status: 500, site: () => registeringLine(stack) });
+      if (isForgotten) addStep(request, { status: 500, stack, isRegistration: true });
     });
   };
   return wrapper;

@@ -1,6 +1,6 @@
 /** In the Worker: reports each request, call and query as it begins, and each record. */
 
-import { describeAnswer } from "../../../auto/servers/answer.ts";
+import { type Answering, describeAnswer } from "../../../auto/servers/answer.ts";
 import { createOpenRequests } from "../../../auto/servers/open_requests.ts";
 import { attempt } from "../../../core/attempt.ts";
 import { currentContext } from "../../../core/context/context.ts";
@@ -23,7 +23,7 @@ function idsOf({ context, parentSpanId }: OpenSpan): SpanIds {
   return { traceId: context.traceId, spanId: context.parentSpanId, parentSpanId };
 }
 
-function framesOf(captured: CapturedStack): string {
+function framesOf(captured: { stack?: unknown }): string {
   return attempt(() => String(captured.stack)) ?? "";
 }
 
@@ -36,13 +36,10 @@ export const reportingSink: Sink = {
   },
 };
 
-function stacksOfAnswer(request: InboundRequest): AnswerStacks {
-  const { steps = [] } = request as { steps?: { status: number; stack: CapturedStack }[] };
-  const frames = attempt(() =>
-    (request.thrown!.error as Error).stack!.split("\n").filter((line) => /^\s+at /.test(line))
-  );
+function stacksOfAnswer({ steps = [], thrown }: Answering): AnswerStacks {
+  const frames = attempt(() => (thrown!.error as Error).stack!.split("\n").filter((line) => /^\s+at /.test(line)));
   return {
-    steps: steps.map(({ status, stack }) => ({ status, stack: framesOf(stack) })),
+    steps: steps.map(({ status, stack, isRegistration }) => ({ status, stack: framesOf(stack), isRegistration })),
     thrown: frames && { stack: frames.join("\n") },
   };
 }

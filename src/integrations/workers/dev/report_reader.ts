@@ -40,10 +40,10 @@ export function createReportReader(telemetry: Emitter<never>, skip: string[], fi
 
   function noteSiteOfAnswer(record: Fields, { steps, thrown }: AnswerStacks): void {
     const answered = {
-      steps: steps.map(({ status, stack }) => ({ status, stack: mapped(stack) })),
+      steps: steps.map((step) => ({ ...step, stack: mapped(step.stack) })),
       thrown: thrown && { error: mapped(thrown.stack) },
     };
-    describeAnswer(answered as unknown as WatchedRequest, record, false);
+    describeAnswer(answered, record, false);
   }
 
   function write(record: Fields, stack: string | undefined): void {
@@ -56,7 +56,7 @@ export function createReportReader(telemetry: Emitter<never>, skip: string[], fi
     if (work && record.exception) {
       for (const [id, { span }] of requests) if (span.parentSpanId === spanId) endRequest(id);
     }
-    if (answer) noteSiteOfAnswer(record, answer);
+    if (answer) attempt(() => noteSiteOfAnswer(record, answer));
     // What a framework logs of an error has no line of the app's, though one that called the framework lies behind it.
     const site = stack ? ownLine(mapped(stack)) : work?.site?.();
     if (site) record.site = site;

@@ -30,7 +30,7 @@ export interface SpanIds {
 
 /** How an answer from 400 up came about. */
 export interface AnswerStacks {
-  steps: { status: number; stack: string }[];
+  steps: { status: number; stack: string; isRegistration?: boolean }[];
   thrown?: { stack: string; message?: string };
 }
 
