@@ -6,6 +6,8 @@ import { mustRun, setUp } from "./setup.ts";
 
 const entrypoints = Object.values(denoConfig.exports);
 const libraries = entrypoints.filter((path) => path !== "./cli.ts");
+/** Testing a module's examples imports it, and this one would begin to trace. */
+const withExamples = libraries.filter((path) => path !== "./auto.ts");
 
 setUp();
 for (
@@ -14,7 +16,8 @@ for (
     ["lint"],
     ["check", "--quiet", ...entrypoints, "src/cli/commands"],
     ["doc", "--lint", ...libraries],
-    ["test", "--doc", "--quiet", "--allow-all", "--reporter=dot", ...libraries, "src"],
+    ["test", "--doc", "--quiet", "--allow-all", "--reporter=dot", ...withExamples, "src"],
+    ["test", "--quiet", "--reporter=dot"],
     ["publish", "--dry-run", "--allow-dirty", "--quiet"],
   ]
 ) {

@@ -7,7 +7,7 @@ import { failureGroups } from "./failure_groups.ts";
 import { type Finding, worstFirst } from "./finding.ts";
 import { hungRequests } from "./hung_requests.ts";
 import { missingRoutes } from "./missing_routes.ts";
-import { needTest } from "./need_test.ts";
+import { needTest } from "./meets_needs.ts";
 import { rejectingRoutes } from "./rejecting_routes.ts";
 import { repeatedQueries } from "./repeated_queries.ts";
 import { type Rule, treeAdder } from "./rule.ts";

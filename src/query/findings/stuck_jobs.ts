@@ -7,7 +7,7 @@ import type { Node } from "../trace_tree.ts";
 import { formatDuration } from "../wording.ts";
 import { RANK } from "./finding.ts";
 import { createGroups, factsOf } from "./groups.ts";
-import { hasOpenJob } from "./need_test.ts";
+import { hasOpenJob } from "./meets_needs.ts";
 import { type Occurrence, occurrenceAt, placesOf } from "./occurrences.ts";
 import type { Rule } from "./rule.ts";
 
