@@ -36,6 +36,21 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     assert.equal((await running.stop("SIGTERM")).code, 5);
     assert.deepEqual(valuesIn(cwd), [1]);
   });
+
+  test(`run does not repeat a signal that went to the whole group, on ${name}`, async () => {
+    const script = `process.once("SIGTERM", () => {
+        console.log("closing");
+        setTimeout(() => console.log("waited"), 500);
+      });
+      process.on("SIGHUP", () => process.exit(5));
+      console.log("ready"); setTimeout(() => {}, 30000);`;
+    const running = start([...command, "run", "--", BINARIES.node24, "-e", script], { cwd: tempDir(), group: true });
+    await running.printed(/ready/);
+    running.stop("SIGTERM");
+    await running.printed(/waited/);
+    running.child.kill("SIGHUP");
+    assert.equal((await running.ended).code, 5);
+  });
 }
 
 test("run dies of the signal that its program died of, and names a program that is not there", async () => {
