@@ -2,8 +2,11 @@
 
 import { attempt } from "../core/attempt.ts";
 import { globalState } from "../core/global_state.ts";
+import { errorTextState } from "../core/records/database_error.ts";
+import { timerState } from "../core/runtime.ts";
 import type { Telemetry } from "../core/telemetry_types.ts";
 import { warnOnce } from "../core/warn.ts";
+import { withoutPrivateData } from "../instrument/echoed_input.ts";
 import { mapStacksWhenRecording } from "../source/source_maps.ts";
 import { appFolders } from "./app_files.ts";
 import type { Hook, HookOptions, HookTools } from "./hook.ts";
@@ -45,6 +48,9 @@ export interface TracingSettings {
 /** What can be skipped beside a hook. `storage` is a Durable Object's. */
 const OTHER_PARTS = ["detail", "pending", "blocked", "storage"];
 
+/** Taken as this file loads, which under `run --auto` is before any test has faked them. */
+const REAL_TIMERS = { setTimeout: setTimeout.bind(globalThis), clearTimeout: clearTimeout.bind(globalThis) };
+
 function sharedState(): { tracing?: Tracing } {
   return globalState() as { tracing?: Tracing };
 }
@@ -59,6 +65,8 @@ function watchProcess(tools: HookTools, settings: TracingSettings, record: () =>
   const { startedBy, isDevServer = false, log } = settings;
   const lifecycle = watchLifecycle(tools, isDevServer);
   tools.onStop(mapStacksWhenRecording());
+  errorTextState().cleanErrorText = withoutPrivateData;
+  tools.onStop(() => errorTextState().cleanErrorText = undefined);
   attempt(() => watchStarts(tools, lifecycle, record, isDevServer));
   attempt(() => watchCrashes(tools, lifecycle, startedBy === "run"));
   if (tools.options.skip.has("blocked")) return;
@@ -67,6 +75,7 @@ function watchProcess(tools: HookTools, settings: TracingSettings, record: () =>
 
 function setUpHooks(options: HookOptions, settings: TracingSettings): Tracing {
   const { folder, startedBy, hooks = HOOKS } = settings;
+  timerState().timers ??= REAL_TIMERS;
   const find = libraryFinder(folder ? [folder] : appFolders());
   const modules = watchModules(find, startedBy === "run");
   const toolboxes: Toolbox[] = [];

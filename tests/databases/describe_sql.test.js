@@ -60,6 +60,16 @@ test("a statement keeps its names, and loses its literals and comments", () => {
       "select 1 from t where name = 'O'Brien' and b = 'c'",
       "select ? from t where name = ?",
     ],
+    [
+      "postgres",
+      `update "T" set "n" = "n" + 1, "a" = "hush" where "b" in ("hush", "hush") and "c" = "u"."c"`,
+      `update "T" set "n" = "n" + ?, "a" = ? where "b" in (?) and "c" = "u"."c"`,
+    ],
+    [
+      "postgres",
+      `insert into "T" ("a", "b") values ("hush", $1::"Role") on conflict ("a") do update set "b" = "excluded"."b"`,
+      `insert into "T" ("a", "b") values (?::"Role") on conflict ("a") do update set "b" = "excluded"."b"`,
+    ],
     ["postgres", "set app.tenant = acme", "set app.tenant = ?"],
     [
       "mysql",

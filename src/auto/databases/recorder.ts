@@ -4,11 +4,9 @@ import { attempt } from "../../core/attempt.ts";
 import { contextStorage, currentContext, type TraceContext } from "../../core/context/context.ts";
 import { closeSpan, type Fields } from "../../core/context/span.ts";
 import { isUntraced } from "../../core/context/untraced.ts";
-import { errorTextState } from "../../core/records/database_error.ts";
 import { beginWork, enclosingWork } from "../../instrument/outbound/work.ts";
 import { describeSql, dialectOf } from "../../instrument/query/describe_sql.ts";
 import { describeDriverError } from "../../instrument/query/driver_error.ts";
-import { withoutQueryData } from "../../instrument/query/query_data.ts";
 import { markQueryFailed, markQuerySucceeded, type QueryReader } from "../../instrument/query/trace_query.ts";
 import type { Work } from "../../instrument/watcher.ts";
 import type { Foreign, HookTools } from "../hook.ts";
@@ -95,9 +93,6 @@ function failureReader(system: System, { sql, values }: Asked, context: TraceCon
 
 export function createRecorder(tools: HookTools, system: System): Recorder {
   const options = { telemetry: tools.options.telemetry, isHook: true };
-  const state = errorTextState();
-  state.cleanErrorText = withoutQueryData;
-  tools.onStop(() => state.cleanErrorText = undefined);
 
   function open(asked: Asked, caller: Caller): OpenQuery {
     const record = recordOf(system, asked);

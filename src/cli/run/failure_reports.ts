@@ -2,6 +2,7 @@
 
 import { COLOURS } from "../../auto/process/failure_place.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
+import { withoutPrivateData } from "../../instrument/echoed_input.ts";
 
 /** One failure, as it was printed. */
 export interface FailureReport {
@@ -52,7 +53,7 @@ function lastReport(lines: string[]): FailureReport | undefined {
   // Only these messages go on over more lines. Under any other lies an excerpt of code.
   const first = named ?? bare ?? "";
   const second = /Transform failed|Unable to compile/.test(first) ? `\n${below[0]}` : "";
-  const message = first + second;
+  const message = withoutPrivateData(first + second);
   const stack = [`${name}: ${message}`, ...ownFrames.map((frame) => frame.replace(/ \{$/, ""))].join("\n");
   // Over any other heading may lie what the app printed before.
   const text = lines.slice(name === "SyntaxError" ? Math.max(0, at - EXCERPT_LINES) : at).join("\n");

@@ -33,7 +33,7 @@ function readString(text: string, start: number): { content: string; end: number
 }
 
 /** Where the list, object or string that opens at `start` ends. */
-function endOfValue(text: string, start: number): number {
+export function endOfValue(text: string, start: number): number {
   let depth = 0;
   let at = start;
   do {

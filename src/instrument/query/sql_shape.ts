@@ -35,6 +35,24 @@ function standsAsName(tokens: SqlToken[], at: number, clause: string, hasTable: 
   return LISTS_COLUMNS.test(clause) && startsItem && endsItem;
 }
 
+/**
+ * Whether double quotes stand where people put a value, which PostgreSQL then refuses as an unknown column. A real
+ * column there has its table before it, or is named elsewhere in the statement too.
+ */
+function standsAsValue(tokens: SqlToken[], at: number, clauses: string[]): boolean {
+  const before = lower(tokens[at - 1]);
+  if (/^[.(]$/.test(lower(tokens[at + 1]))) return false;
+  const clause = clauses.findLast(Boolean);
+  const isCompared = /^(?:=|<>|!=|i?like)$/.test(before) && (clause === "where" || clause === "set");
+  const isListed = /^[(,]$/.test(before) && (clause === "values" || clause === "list");
+  const { text } = tokens[at];
+  return (isCompared || isListed) && !tokens.some((other, index) => other.text === text && isNamed(tokens, index));
+}
+
+function isNamed(tokens: SqlToken[], at: number): boolean {
+  return /^(?:\.|select|set|as|by)$/.test(lower(tokens[at - 1])) || COMPARISON.test(lower(tokens[at + 1]));
+}
+
 /** Turns every literal and placeholder into a `value` with the text `?`. */
 export function maskLiterals(tokens: SqlToken[], dialect: SqlDialect): SqlToken[] {
   const hasTable = tokens.some((token) => lower(token) === "from");
@@ -47,7 +65,7 @@ export function maskLiterals(tokens: SqlToken[], dialect: SqlDialect): SqlToken[
     const before = lower(masked.at(-1));
     const clause = clauses.at(-1)!;
     if (at === 0 || before === ";") verb = text;
-    if (text === "(") clauses.push(OPENS_COLUMNS.test(clause) ? "columns" : "");
+    if (text === "(") clauses.push(OPENS_COLUMNS.test(clause) ? "columns" : before === "in" ? "list" : "");
     else if (text === ")" && clauses.length > 1) clauses.pop();
     else if (CLAUSE.test(text)) clauses[clauses.length - 1] = text;
 
@@ -55,7 +73,9 @@ export function maskLiterals(tokens: SqlToken[], dialect: SqlDialect): SqlToken[
     // Printed values may stand in backticks too.
     if (token.type === "name") isValue = /['"\n]/.test(token.text);
     if (token.type === "quoted") {
-      isValue = !(dialect === "postgres" && PLAIN_NAME.test(token.text)) && !standsAsName(tokens, at, clause, hasTable);
+      isValue = dialect === "postgres" && PLAIN_NAME.test(token.text)
+        ? standsAsValue(tokens, at, clauses)
+        : !standsAsName(tokens, at, clause, hasTable);
     }
     if (/^(?:true|false|null)$/.test(text)) isValue = !/^(?:is|not|set)$/.test(before);
     // A setting's value needs no quotes.
