@@ -14,10 +14,15 @@ function copyProperties(original: Callable, patched: Callable): void {
   Object.setPrototypeOf(patched, Object.getPrototypeOf(original));
 }
 
+/** A test asserts on its mock's identity and arguments. These are the marks of Jest, Vitest, Sinon and `node:test`. */
+function isMock(original: Foreign): boolean {
+  return !!(original._isMockFunction || original.isSinonProxy || original.mock?.calls);
+}
+
 /** Returns what undoes the patch, or `undefined` where there is no function or it can't be replaced. */
 export function patchFunction(target: Foreign, key: PropertyKey, around: Around): (() => void) | undefined {
   let first = target?.[key];
-  if (typeof first !== "function") return undefined;
+  if (typeof first !== "function" || isMock(first)) return undefined;
   const own = Object.getOwnPropertyDescriptor(target, key);
   let isActive = true;
 

@@ -2,7 +2,7 @@
 
 import type * as Channels from "node:diagnostics_channel";
 import { attempt } from "../core/attempt.ts";
-import { builtin, isPermitted, mayUseFolder, readEnv } from "../core/runtime.ts";
+import { builtin, isBun, isDeno, isPermitted, mayUseFolder, readEnv } from "../core/runtime.ts";
 import type { Sink } from "../core/sink.ts";
 import { watchForVite } from "../integrations/vite/without_plugin.ts";
 import { keepReceiverFromWorkerd } from "../integrations/workers/dev/quiet_workerd.ts";
@@ -12,6 +12,7 @@ import type { Foreign } from "./hook.ts";
 import { roleOfProcess } from "./process_role.ts";
 import type { Tracing, TracingSettings } from "./start_tracing.ts";
 import { TOOLS } from "./tool_table.ts";
+import { keepOutputWhole } from "./whole_output.ts";
 import { traceWithDefaults } from "./with_defaults.ts";
 
 /** What `run` writes into the preload itself, since a task runner may drop variables and Deno may forbid them. */
@@ -48,7 +49,9 @@ function onceServing(listener: () => void): void {
 
 /** On Node all is in place when this returns. Bun and Deno wait for the promise. */
 export function preload(config: PreloadConfig): Promise<void> | undefined {
-  const { env } = builtin<NodeJS.Process>("process")!;
+  const process = builtin<NodeJS.Process>("process")!;
+  const { env } = process;
+  if (!isBun() && !isDeno()) attempt(() => keepOutputWhole(process));
   for (const [variable, value] of Object.entries(config.env)) {
     if (isPermitted({ name: "env", variable })) env[variable] ??= value;
   }

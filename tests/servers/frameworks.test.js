@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { after, before, describe, test } from "node:test";
+import { run } from "../support/processes.js";
 import { RUNTIMES } from "../support/runtimes.js";
 import { listen } from "../support/servers.js";
 import { SPAN_ID } from "../support/telemetry.js";
@@ -191,3 +192,13 @@ for (const runtime of Object.keys(RUNTIMES)) {
     }
   });
 }
+
+test("a Koa middleware that forgets to await next() still leaves the rejection unhandled", async () => {
+  const script = `
+    import Koa from "koa";
+    const app = new Koa().use((ctx, next) => void next()).use(async () => await Promise.reject(new Error("lost")));
+    const server = app.listen(0, "127.0.0.1", () => fetch("http://127.0.0.1:" + server.address().port).then(() => process.exit()));`;
+  const command = [...RUNTIMES.node24, "--import", "./apps/preload.js", "--input-type=module", "-e", script];
+  const { code, stderr } = await run(command, { cwd: import.meta.dirname });
+  assert.deepEqual([code, /Error: lost/.test(stderr)], [1, true]);
+});

@@ -16,8 +16,6 @@ function headersOf({ headers }: Foreign): [name: string, value: string][] {
 export const undiciHook: Hook = {
   name: "undici",
   setUp({ subscribe, options }) {
-    // Where the app has `fetch` left out, the channels would bring it back.
-    if (options.skip.has("fetch")) return false;
     const tracker = createCallTracker(options);
     subscribe("undici:request:create", ({ request }) => {
       const { method, origin, path, upgrade } = request;
@@ -25,6 +23,8 @@ export const undiciHook: Hook = {
       if (upgrade || method === "CONNECT") return;
       const url = new URL(path.startsWith("/") ? new URL(origin).origin + path : path);
       const headers = headersOf(request);
+      // Where `fetch` is left out, the channels would bring it back. It alone sends this header.
+      if (options.skip.has("fetch") && headers.some(([name]) => name === "sec-fetch-mode")) return;
       keepOneTraceparent(request, currentContext()?.traceId);
       tracker.begin(request, { method, url, headers }, {
         has: (name) => headers.some(([sent]) => sent === name),

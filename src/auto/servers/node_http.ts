@@ -17,7 +17,7 @@ const REQUEST_EVENTS = new Set<unknown>(["request", "checkContinue", "checkExpec
 
 /**
  * Once a header is set, as `traceparent` is, `writeHead` sets those of a list one by one. That refuses a list of pairs,
- * and may keep only the last cookie. As an object they come out the same.
+ * and keeps only the last of a name that comes twice, in whatever spelling. Grouped, they all come out.
  */
 function groupHeaders(list: Foreign[]): Record<string, unknown[]> {
   const flat = Array.isArray(list[0]) ? list.flat() : list;
@@ -31,12 +31,19 @@ function groupHeaders(list: Foreign[]): Record<string, unknown[]> {
   return grouped;
 }
 
+function listToGroup(headers: Foreign): Foreign[] | undefined {
+  if (Array.isArray(headers)) return headers;
+  const names = typeof headers === "object" && headers ? Object.keys(headers) : [];
+  const hasRepeats = names.length > 1 && new Set(names.map((name) => name.toLowerCase())).size < names.length;
+  return hasRepeats ? Object.entries(headers) : undefined;
+}
+
 function watchAnswers({ patch }: HookTools, prototype: object): void {
   patch(prototype, "writeHead", (call, args, res) => {
     if (args[0] >= 400) noteAnswer(inboundOf(res.req), args[0]);
-    const headers = args.at(-1);
-    const needsGrouping = Array.isArray(headers) && res.getHeaderNames().join() === "traceparent";
-    return needsGrouping ? call([...args.slice(0, -1), groupHeaders(headers)]) : call();
+    const list = listToGroup(args.at(-1));
+    const needsGrouping = list && res.getHeaderNames().join() === "traceparent";
+    return needsGrouping ? call([...args.slice(0, -1), groupHeaders(list)]) : call();
   });
   for (const method of ["write", "end"]) {
     patch(prototype, method, (call, [body], res) => {

@@ -4,7 +4,7 @@ import { attempt } from "../../core/attempt.ts";
 import { elapsedSince } from "../../core/clock.ts";
 import { enterContext } from "../../core/context/context.ts";
 import { emitSpan, type Fields } from "../../core/context/span.ts";
-import { backgroundTimeout } from "../../core/runtime.ts";
+import { backgroundTimeout, cancelTimeout } from "../../core/runtime.ts";
 import { INGEST_PATH, routeOfRequest } from "../../instrument/inbound/request.ts";
 import { deepestOpenWork, type WatchedRequest } from "./open_requests.ts";
 
@@ -79,5 +79,5 @@ export function watchPending(requests: Set<WatchedRequest>, afterMs: number): Pe
     timer ??= enterContext(undefined, () => backgroundTimeout(sweep, ms));
   }
 
-  return { wake: () => sweepIn(afterMs), stop: () => clearTimeout(timer) };
+  return { wake: () => sweepIn(afterMs), stop: () => cancelTimeout(timer) };
 }

@@ -1,6 +1,7 @@
 /** Requests to `Deno.serve` and `Bun.serve`. */
 
 import { observe } from "../../core/context/span.ts";
+import { backgroundTimeout } from "../../core/runtime.ts";
 import { currentRequest, endRequest, type InboundRequest } from "../../instrument/inbound/request.ts";
 import { handleRequest } from "../../instrument/inbound/web_handler.ts";
 import { respond } from "../../instrument/inbound/web_request.ts";
@@ -36,9 +37,9 @@ function createTracer(tools: HookTools, onError: Foreign): ServerTracer {
   function awaitErrorHandler(failure: Failure): void {
     failures.push(failure);
     // The server does not call it for a client that has left.
-    setTimeout(() => {
+    backgroundTimeout(() => {
       if (failures.includes(failure)) endRequest(failures.splice(failures.indexOf(failure), 1)[0].inbound, 500);
-    });
+    }, 0);
   }
 
   function errorHandler(this: unknown, ...args: unknown[]): unknown {
@@ -77,7 +78,9 @@ function overriding(options: object, overrides: Record<string, unknown>): object
   const given = Object.entries(overrides).filter(([, value]) => value !== undefined);
   const changed = Object.fromEntries(given);
   if (Object.getPrototypeOf(options) === Object.prototype) return { ...options, ...changed };
-  return Object.create(options, Object.getOwnPropertyDescriptors(changed));
+  // A getter that reads a private field works only on the app itself.
+  const inherited = new Proxy(Object.create(options), { get: (_, key) => Reflect.get(options, key) });
+  return Object.create(inherited, Object.getOwnPropertyDescriptors(changed));
 }
 
 export const denoServeHook: Hook = {
@@ -90,6 +93,8 @@ export const denoServeHook: Hook = {
       return call(args.map((each) => each === options ? traced : tracer.handler(each)));
     });
     if (!isPatched) return false;
+    // A module that keeps `Response` as it loads must find the same one later.
+    watchResponses(tools);
   },
 };
 
@@ -130,5 +135,7 @@ export const bunServeHook: Hook = {
       return server;
     });
     if (!isPatched) return false;
+    // A module that keeps `Response` as it loads must find the same one later.
+    watchResponses(tools);
   },
 };

@@ -8,11 +8,15 @@ import { CLIENT_CLOSED, type InboundRequest } from "../../instrument/inbound/req
 import { tracingState, type Watcher } from "../../instrument/watcher.ts";
 import { readContext } from "../../propagation/carrier.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
-import { callSite } from "../../source/call_site.ts";
-import type { Foreign, Hook, HookOptions } from "../hook.ts";
+import { callSite, captureStack, siteOf } from "../../source/call_site.ts";
+import { settle } from "../databases/recorder.ts";
+import type { Around, Foreign, Hook, HookOptions } from "../hook.ts";
 import { describeAnswer } from "./answer.ts";
-import { createOpenRequests, type WatchedRequest } from "./open_requests.ts";
+import { createOpenRequests, type OpenRequests, type WatchedRequest } from "./open_requests.ts";
 import { watchPending } from "./pending.ts";
+
+/** The app calls `withSpan` itself, or through a helper or two. */
+const SPAN_FRAMES = 6;
 
 /** Whether the app's own page asked, which tells a mistyped path from a scanner's guess. */
 function isFromOwnPage({ headers }: InboundRequest): boolean {
@@ -41,9 +45,26 @@ function continueAdaptersTrace(request: InboundRequest): void {
   if (request.traceparent) (request.response as Foreign)?.setHeader?.("traceparent", request.traceparent);
 }
 
+/** Enters the app's own spans in their request's open work, so that a hang in one is named after it. */
+function spansAsWork(requests: OpenRequests, options: HookOptions): Around {
+  return (call, [name, fn, ...rest]) => {
+    const caller = currentContext();
+    if (!requests.requestOf(caller)) return call();
+    const stack = captureStack(SPAN_FRAMES);
+    const record: Fields = { kind: "span", name };
+    const end = (): void => void (record.duration_ms = 0);
+    const run = (...args: unknown[]): unknown => {
+      const span = { context: currentContext()!, parentSpanId: caller!.parentSpanId, startedAt: performance.now() };
+      attempt(() => requests.addWork({ options, span, record, site: () => siteOf(stack) }, caller));
+      return fn(...args);
+    };
+    return settle({ succeed: end, fail: end }, () => call([name, run, ...rest]));
+  };
+}
+
 export const requestsHook: Hook = {
   name: "requests",
-  setUp({ options, onStop }) {
+  setUp({ options, patch, onStop }) {
     const requests = createOpenRequests();
     const pending = options.skip.has("pending") ? undefined : watchPending(requests.all, options.pendingAfterMs);
     const watcher: Watcher<InboundRequest> = {
@@ -70,6 +91,7 @@ export const requestsHook: Hook = {
       },
     };
     tracingState().watcher = watcher;
+    if (pending) patch(options.telemetry, "withSpan", spansAsWork(requests, options));
     onStop(() => {
       pending?.stop();
       tracingState().watcher = undefined;

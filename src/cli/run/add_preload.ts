@@ -3,9 +3,11 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { PreloadConfig } from "../../auto/preload.ts";
+import { OUTPUT_VARIABLE } from "../../auto/whole_output.ts";
 import { entryFile } from "./entry_file.ts";
 import { folderFor, keepFile } from "./kept_files.ts";
 import type { Launch } from "./launch.ts";
+import { NODE_PERMISSIONS } from "./unreached.ts";
 
 const SETTINGS = ["DIR", "ROOT", "APP", "SKIP", "PROPAGATE_TO"].map((name) => `AGENT_TELEMETRY_${name}`);
 
@@ -35,15 +37,18 @@ function asWord(text: string): string {
   return /[\s"']/.test(word) ? `"${word.replaceAll('"', '\\"')}"` : word;
 }
 
-export async function addPreload({ env, maxSize }: Launch): Promise<void> {
+export async function addPreload({ env, maxSize, scripts }: Launch): Promise<void> {
   const settings = Object.fromEntries(SETTINGS.filter((name) => env[name]).map((name) => [name, env[name]]));
   const code = bootstrap(await entryFile(), { env: settings as PreloadConfig["env"], maxSize });
   const folder = join(folderFor(code), "node_modules/agent-telemetry");
   const forNode = await keepFile(join(folder, "preload.MJS"), () => code);
   const forBun = await keepFile(join(folder, "bun.mjs"), () => code);
   // Deno needs the space, and Bun the equals sign.
-  env.NODE_OPTIONS = `--require ${asWord(forNode)} ${env.NODE_OPTIONS ?? ""}`.trim();
+  if (!scripts.some(({ line }) => NODE_PERMISSIONS.test(line))) {
+    env.NODE_OPTIONS = `--require ${asWord(forNode)} ${env.NODE_OPTIONS ?? ""}`.trim();
+  }
   env.BUN_OPTIONS = `${asWord(`--preload=${forBun}`)} ${env.BUN_OPTIONS ?? ""}`.trim();
   // This launch is a start of its own, even under an app that is traced.
   delete env.AGENT_TELEMETRY_PARENT;
+  delete env[OUTPUT_VARIABLE];
 }

@@ -6,6 +6,8 @@ import type { Launch } from "./launch.ts";
 import type { LogWatch } from "./log_watch.ts";
 
 const DENO_SERVE = /\bdeno(?:\.exe)?\s+(?:-\S+\s+)*serve\b/;
+/** Node would refuse to read the preload, and so never start the app. */
+export const NODE_PERMISSIONS = /\b(?:node|tsx|NODE_OPTIONS)\b.*[\s"'=]--(?:experimental-)?permission(?![\w-])/;
 /** What a server prints once it is up. */
 const SOUNDS_READY = /\blistening\b|https?:\/\/(?:localhost|127\.0\.0\.1|0\.0\.0\.0)/i;
 const BY_IMPORT = `import "${PACKAGE_NAME}/auto";`;
@@ -23,6 +25,9 @@ export function obstaclesOf({ command, scripts }: Pick<Launch, "command" | "scri
     if (DENO_SERVE.test(line)) {
       return `${quote(line)} is not traced: "deno serve" runs no preload. Give it to this command directly, without ` +
         `--parallel (agent-telemetry run --auto -- deno serve -A main.ts), or begin the app with: ${BY_IMPORT}`;
+    }
+    if (NODE_PERMISSIONS.test(line)) {
+      return `${quote(line)} is not traced: under --permission Node may not read the preload. Leave that flag out.`;
     }
     const variable = /\bbun\b/.test(line) ? "BUN_OPTIONS" : "NODE_OPTIONS";
     if (!dropsVariable(line, variable)) return [];

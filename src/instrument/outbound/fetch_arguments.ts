@@ -32,6 +32,16 @@ export function headersOf([input, init]: FetchArguments): Headers {
   return new Headers(init?.headers ?? (input as Request).headers);
 }
 
+/** Node passes an abort from a request to its copy only while the copy lives, and a body may stream for long. */
+const copies = /* @__PURE__ */ new WeakMap<Request, Request[]>();
+
+function copyOf(request: Request, init?: RequestInit): Request {
+  const copy = new Request(request, init);
+  // A request without a body may be sent again and again.
+  copies.set(request, [copy, ...copies.get(request)?.slice(0, 15) ?? []]);
+  return copy;
+}
+
 /** The same call with the `added` headers, whose names are in lower case. `headers` is what {@link headersOf} gave. */
 export function withHeaders(
   [input, init]: FetchArguments,
@@ -39,10 +49,10 @@ export function withHeaders(
   added: Record<string, string>,
 ): FetchArguments {
   // Options would reset a request's referrer, and override what another wrapper of `fetch` sets on it.
-  const copy = input instanceof Request && !init?.headers && !init?.body && new Request(input);
+  const copy = input instanceof Request && !init?.headers && !init?.body && copyOf(input);
   for (const name in added) (copy ? copy.headers : headers).set(name, added[name]);
   if (copy) return [copy, init];
-  if (init instanceof Request) return [input, new Request(init, { headers })];
+  if (init instanceof Request) return [input, copyOf(init, { headers })];
 
   const options: RequestInit = { ...init, headers };
   const given = init?.headers ?? Object.fromEntries(headers);

@@ -20,12 +20,18 @@ const HANDSHAKE = "SELECT 1 AS checkThatTheDatabaseCanBeOpened";
 /** One driver's method may be built on another, and one driver on another. */
 let isInsideDriver = false;
 
+/** The frames of this package between the app and the driver. They must not push the app's out of an error's stack. */
+const OWN_FRAMES = 6;
+
 function insideDriver(call: () => Foreign): Foreign {
+  const { stackTraceLimit } = Error as Foreign;
+  if (stackTraceLimit > 0) Reflect.set(Error, "stackTraceLimit", stackTraceLimit + OWN_FRAMES);
   isInsideDriver = true;
   try {
     return call();
   } finally {
     isInsideDriver = false;
+    if (stackTraceLimit > 0) Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   }
 }
 
