@@ -39,9 +39,13 @@ function addsMembers(prototype: object | null, base: object): boolean {
   return hasOwnMembers || addsMembers(Object.getPrototypeOf(prototype), base);
 }
 
+/** `Subclass` has to be anonymous. A stack shows the name in a class's source, or else that of the class above. */
+function namedAfter(Class: EntrypointClass, Subclass: EntrypointClass): EntrypointClass {
+  return Object.defineProperty(Subclass, "name", { value: Class.name });
+}
+
 function subclassOf(Class: EntrypointClass): EntrypointClass {
-  class Traced extends Class {}
-  return Object.defineProperty(Traced, "name", { value: Class.name });
+  return namedAfter(Class, class extends Class {});
 }
 
 /** A stub is callable too, but is no `Function`, and must reach the runtime as it is. */
@@ -151,14 +155,17 @@ export function traceClass(Class: EntrypointClass, handlers: Handlers, options: 
     return instance;
   }
 
-  class Traced extends Class {
-    // @ts-expect-error These functions stand in for `super`, which TypeScript does not allow in a callback.
-    constructor(...args: unknown[]) {
-      const hasOwnMethods = addsMembers(new.target.prototype, Class.prototype);
-      return hasOwnMethods ? constructInPlace(args, new.target) : constructBehindProxy(args, new.target);
-    }
-  }
+  const Traced = namedAfter(
+    Class,
+    class extends Class {
+      // @ts-expect-error These functions stand in for `super`, which TypeScript does not allow in a callback.
+      constructor(...args: unknown[]) {
+        const hasOwnMethods = addsMembers(new.target.prototype, Class.prototype);
+        return hasOwnMethods ? constructInPlace(args, new.target) : constructBehindProxy(args, new.target);
+      }
+    },
+  );
   Object.setPrototypeOf(Traced.prototype, interceptor(Class.prototype));
   workersState().wrapped.add(Traced);
-  return Object.defineProperty(Traced, "name", { value: Class.name });
+  return Traced;
 }
