@@ -22,7 +22,7 @@ export const inProcess = (serve) => async () => {
 };
 
 /** Declares the tests for one target. Its `start` serves the app of `apps/`, and gives `{ url, records(), close() }`. */
-export function conformance({ start, pathIsRoute, needsReset }) {
+export function conformance({ start, pathIsRoute, needsReset, streamTypes = ["text/event-stream"] }) {
   let server;
   before(async () => server = await start());
   after(() => server.close());
@@ -207,19 +207,26 @@ export function conformance({ start, pathIsRoute, needsReset }) {
     assert.deepEqual([record.status, record.aborted, record.error], [200, undefined, undefined]);
   });
 
-  test("a stream that breaks is a failure, not a hang-up", async () => {
-    const { traceId, response } = await send("/broken");
-    await response.text().catch(() => {});
-    const { status, error, exception, aborted } = await onlyRequest(traceId);
-    assert.deepEqual([status, error, exception?.message, aborted], [200, "RangeError", "The stream broke", undefined]);
-  });
+  for (const type of streamTypes) {
+    test(`a stream of ${type} that breaks is a failure, not a hang-up`, async () => {
+      const { traceId, response } = await send(`/broken?type=${type}`);
+      await response.text().catch(() => {});
+      const { status, error, exception, aborted } = await onlyRequest(traceId);
+      assert.deepEqual([status, error, exception?.message, aborted], [
+        200,
+        "RangeError",
+        "The stream broke",
+        undefined,
+      ]);
+    });
 
-  test("a hang-up during a stream gives one record, aborted", async () => {
-    const { traceId, request } = open("/endless", "GET");
-    request.on("response", (response) => response.once("data", () => request.destroy()));
-    const { aborted, error, route, status } = await onlyRequest(traceId);
-    assert.deepEqual([aborted, error, route, status], [true, undefined, "/endless", 200]);
-  });
+    test(`a hang-up during a stream of ${type} gives one record, aborted`, async () => {
+      const { traceId, request } = open(`/endless?type=${type}`, "GET");
+      request.on("response", (response) => response.once("data", () => request.destroy()));
+      const { aborted, error, route, status } = await onlyRequest(traceId);
+      assert.deepEqual([aborted, error, route, status], [true, undefined, "/endless", 200]);
+    });
+  }
 
   test("a hang-up during the handler gives one record, aborted", async () => {
     const { traceId, request } = open("/hang", "POST");

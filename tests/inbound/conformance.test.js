@@ -52,7 +52,7 @@ const TARGETS = [
   { name: "Fastify 5", pathIsRoute: true, start: inProcess((tel) => listenFastify(fastifyApp(fastify5, tel))) },
   { name: "Fastify 4", pathIsRoute: true, start: inProcess((tel) => listenFastify(fastifyApp(fastify4, tel))) },
   // While its handler waits, workerd notices a connection that is reset, but not one that is closed.
-  { name: "Workers", needsReset: true, start: startWorker },
+  { name: "Workers", needsReset: true, streamTypes: ["text/event-stream", "application/zip"], start: startWorker },
 ];
 
 describe("inbound adapters", { concurrency: 4 }, () => {

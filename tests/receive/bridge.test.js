@@ -5,8 +5,9 @@ import { test } from "node:test";
 import * as api from "@opentelemetry/api";
 import { registerOtel } from "@x/agent-telemetry/otel";
 import { summarize } from "@x/agent-telemetry/query";
+import { traceHandler } from "@x/agent-telemetry/serve";
 import { logOf } from "../support/logs.js";
-import { recording } from "../support/telemetry.js";
+import { recording, SPAN_ID, TRACE_ID } from "../support/telemetry.js";
 import { bridgedTraffic } from "./bridged_traffic.js";
 
 const EMAIL = "ada@shop.test";
@@ -99,4 +100,25 @@ test("a log of bridged spans, as the last release wrote it, has routes and findi
       ["GET /twice", 1, 0],
     ],
   );
+});
+
+test("a request that a library's server span and an adapter both record counts once", async () => {
+  const { telemetry, events } = recording();
+  registerOtel(api, { telemetry });
+  const tracer = api.trace.getTracer("library");
+  const handler = traceHandler(() => new Response("ok"), { telemetry, route: "/users/:id" });
+  const options = { kind: api.SpanKind.SERVER, attributes: { "http.method": "GET", "http.target": "/users/1" } };
+  const within = (name, spanOptions, context, fn) =>
+    tracer.startActiveSpan(name, spanOptions, context, async (span) => {
+      await fn();
+      span.end();
+    });
+
+  for (const headers of [{}, { traceparent: `00-${TRACE_ID}-${SPAN_ID}-01` }]) {
+    const serve = () => handler(new Request("http://shop.test/users/1", { headers }));
+    const context = api.propagation.extract(api.ROOT_CONTEXT, headers);
+    await within("GET", options, context, () => within("middleware - cors", {}, api.context.active(), serve));
+  }
+  const { routes, traces } = await summarize({ from: logOf(events) });
+  assert.deepEqual([traces, routes.map(({ name, count }) => [name, count])], [2, [["GET /users/:id", 2]]]);
 });

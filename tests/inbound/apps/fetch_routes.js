@@ -4,7 +4,7 @@ import { currentContext } from "@x/agent-telemetry";
 import { sleep, waitFor } from "../../support/waiting.js";
 import { STREAMS } from "./common.js";
 
-function eventStream(chunks) {
+function streamOf(chunks, type = "text/event-stream") {
   const body = new ReadableStream({
     async pull(controller) {
       const { done, value } = await chunks.next();
@@ -12,7 +12,7 @@ function eventStream(chunks) {
       else controller.enqueue(value);
     },
   });
-  return new Response(body, { headers: { "content-type": "text/event-stream" } });
+  return new Response(body, { headers: { "content-type": type } });
 }
 
 /** Handlers by their pattern. */
@@ -39,7 +39,12 @@ export function fetchRoutes(telemetry, setFault) {
       await waitFor(() => signal.aborted);
       return new Response("too late");
     },
-    ...Object.fromEntries(Object.entries(STREAMS).map(([path, chunks]) => [path, () => eventStream(chunks())])),
+    ...Object.fromEntries(
+      Object.entries(STREAMS).map(([path, chunks]) => [
+        path,
+        (request) => streamOf(chunks(), new URL(request.url).searchParams.get("type") ?? undefined),
+      ]),
+    ),
   };
 }
 
