@@ -1,14 +1,18 @@
 /** Copies what an app logged, without running any of its code and without what a URL or a query was given. */
 
 import { describeError } from "../../core/records/exception.ts";
+import { withoutPrivateData } from "../../instrument/echoed_input.ts";
 import { withoutQueryStrings } from "../../instrument/private_text.ts";
-import { holdsBoundValues, withoutQueryData } from "../../instrument/query/query_data.ts";
+import { holdsBoundValues } from "../../instrument/query/query_data.ts";
 
 const MAX_DEPTH = 6;
 /** An app may log a whole request or a whole table. */
 const MAX_VALUES = 300;
 const MAX_TEXT = 16_384;
 const LEFT_OUT = "…";
+/** A logged request, as that of `pino-http`, has its query string once more beside its URL. */
+const URL_FIELD = /^(?:url|originalUrl|href|path)$/;
+const QUERY_FIELD = /^(?:query|search|querystring)$/;
 
 export function isError(value: unknown): value is Error {
   // The tag, unlike `instanceof`, also knows errors from another realm.
@@ -17,8 +21,8 @@ export function isError(value: unknown): value is Error {
 
 export function cleanText(text: string): string {
   const kept = withoutQueryStrings(text.slice(0, MAX_TEXT));
-  // SQL and drivers' messages have spaces, and most fields have none.
-  return /\s/.test(kept) ? withoutQueryData(kept) : kept;
+  // SQL and errors' messages have spaces, and most fields have none.
+  return /\s/.test(kept) ? withoutPrivateData(kept) : kept;
 }
 
 /** An error on one line. Its own fields are left out, since a driver keeps the bound values there. */
@@ -61,7 +65,8 @@ export function loggedValue(logged: unknown, message?: string): unknown {
     }
     const entries = entriesOf(value);
     const siblings = [message, ...entries.map(([, item]) => item)];
-    const kept = entries.filter(([key]) => !holdsBoundValues(key, siblings));
+    const hasUrl = entries.some(([key]) => URL_FIELD.test(key));
+    const kept = entries.filter(([key]) => !holdsBoundValues(key, siblings) && !(hasUrl && QUERY_FIELD.test(key)));
     return Object.fromEntries(kept.map(([key, item]) => [key, copy(item, path)]));
   }
 

@@ -4,7 +4,7 @@ import { attempt } from "../../core/attempt.ts";
 import { enterContext } from "../../core/context/context.ts";
 import { globalState } from "../../core/global_state.ts";
 import { generateTraceId } from "../../core/context/ids.ts";
-import { backgroundTimeout, builtin, isBun, isDeno, readEnv } from "../../core/runtime.ts";
+import { backgroundTimeout, builtin, cancelTimeout, isBun, isDeno, readEnv } from "../../core/runtime.ts";
 import type { HookTools } from "../hook.ts";
 import { type Alarm, type AlarmLog, startAlarm } from "./alarm.ts";
 import type { Lifecycle } from "./lifecycle.ts";
@@ -146,10 +146,11 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     attempt(checkForStall);
     startSampler();
     attempt(startOver);
+    timer = backgroundTimeout(beat, beatMs);
   }
 
   function dropHeld(): void {
-    for (const timer of held.values()) clearTimeout(timer);
+    for (const timer of held.values()) cancelTimeout(timer);
     held.clear();
   }
 
@@ -172,12 +173,10 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     if (!settings.log || settings.isDevServer || !(isBun() || isDeno())) return;
     alarm ??= startAlarm(settings.log, Math.max(ENDLESS_MS, blockedAfterMs));
   });
-  const timer = enterContext(undefined, () => setInterval(beat, beatMs));
-  if (typeof timer === "number") (globalThis as { Deno?: { unrefTimer(id: number): void } }).Deno?.unrefTimer(timer);
-  else (timer as { unref(): void }).unref();
+  let timer = enterContext(undefined, () => backgroundTimeout(beat, beatMs));
   process.on("exit", onExit);
   tools.onStop(() => {
-    clearInterval(timer);
+    cancelTimeout(timer);
     dropHeld();
     process.off("exit", onExit);
     sampler?.stop();

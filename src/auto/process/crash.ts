@@ -5,7 +5,7 @@ import { currentContext, enterContext, type TraceContext } from "../../core/cont
 import { globalState } from "../../core/global_state.ts";
 import { describeError } from "../../core/records/exception.ts";
 import type { ExceptionInfo } from "../../core/records/records.ts";
-import { backgroundTimeout, builtin, isBun, isDeno } from "../../core/runtime.ts";
+import { backgroundTimeout, builtin, cancelTimeout, isBun, isDeno } from "../../core/runtime.ts";
 import { hostOf } from "../../core/sink.ts";
 import { type Report, uncaughtWatch } from "../../core/uncaught.ts";
 import { workingDirectory } from "../../source/app_code.ts";
@@ -84,7 +84,7 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
   const listenSites = new WeakMap<object, string | undefined>();
 
   function clearSuspect(): void {
-    clearTimeout(suspect?.timer);
+    cancelTimeout(suspect?.timer);
     suspect = undefined;
   }
 

@@ -2,9 +2,8 @@
 
 import type { Fields } from "../../core/context/span.ts";
 import { redactText } from "../../core/serialize/redact.ts";
+import { withoutInputFields, withoutPrivateData } from "../../instrument/echoed_input.ts";
 import type { InboundRequest } from "../../instrument/inbound/request.ts";
-import { withoutQueryStrings } from "../../instrument/private_text.ts";
-import { withoutQueryData } from "../../instrument/query/query_data.ts";
 import { captureStack } from "../../source/call_site.ts";
 import { ownLine, registeringLine } from "./own_line.ts";
 
@@ -65,23 +64,23 @@ function siteOfSteps(steps: Step[]): string | undefined {
   return sites.findLast((site) => isJustBelow(site, sites[0]));
 }
 
-function withoutPrivateData(text: string): string {
-  return redactText(withoutQueryStrings(withoutQueryData(text).replace(METHOD_AND_QUERY, "$1")));
+function safeText(text: string): string {
+  return redactText(withoutPrivateData(text).replace(METHOD_AND_QUERY, "$1"));
 }
 
 /** An answer may repeat a driver's message or the URL. Inside JSON their quotes are escaped, which hides them. */
 function detailOf(text: string): string {
-  const cleaned = text.replace(/"(?:[^"\\]|\\.)*"/g, (literal) => {
+  const cleaned = withoutInputFields(text).replace(/"(?:[^"\\]|\\.)*"/g, (literal) => {
     try {
       const value = JSON.parse(literal);
-      const safe = withoutPrivateData(value);
+      const safe = safeText(value);
       return safe === value ? literal : JSON.stringify(safe);
     } catch {
       return literal;
     }
   });
   const isWholeJson = /^\s*[{[]/.test(text) && text.length < READ_LENGTH;
-  return (isWholeJson ? redactText(cleaned) : withoutPrivateData(cleaned)).slice(0, DETAIL_LENGTH);
+  return (isWholeJson ? redactText(cleaned) : safeText(cleaned)).slice(0, DETAIL_LENGTH);
 }
 
 export function describeAnswer(request: Answering, record: Fields, wantsDetail: boolean): void {
