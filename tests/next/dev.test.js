@@ -3,67 +3,40 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { waitFor } from "../support/waiting.js";
-import {
-  assertBundledDriverIsTraced,
-  assertFaultIsPlaced,
-  assertOrderIsTraced,
-  assertThrownAt,
-} from "./shop.js";
+import { assertBundledDriverIsTraced, assertFaultIsPlaced, assertOrderIsTraced, assertThrownAt } from "./shop.js";
 import { click, NEXT, ON_LOOPBACK, openShop, QUIET } from "./shop.js";
 
 const shop = await openShop({
-  "next.config.mjs":
-    `import { withAgentTelemetry } from "@x/agent-telemetry/next";
+  "next.config.mjs": `import { withAgentTelemetry } from "@x/agent-telemetry/next";
     export default withAgentTelemetry({ cacheComponents: true, partialPrefetching: false, ${QUIET} });`,
 });
 const server = await shop.start([...NEXT, "dev", ...ON_LOOPBACK]);
-const starts = () =>
-  shop.records().filter(({ kind }) => kind === "process.start").length;
-const pageErrors = () =>
-  shop.records().filter(({ source, exception }) =>
-    source === "browser" && exception
-  );
+const starts = () => shop.records().filter(({ kind }) => kind === "process.start").length;
+const pageErrors = () => shop.records().filter(({ source, exception }) => source === "browser" && exception);
 let page;
 
 /** Moves the file's code down, and waits for that to count as a start. */
 async function moveDown(file) {
   const before = starts();
-  shop.write(
-    file,
-    shop.read(file).replace(
-      /^(export )?function /m,
-      "console.assert(true);\n\n\n$&",
-    ),
-  );
+  shop.write(file, shop.read(file).replace(/^(export )?function /m, "console.assert(true);\n\n\n$&"));
   await waitFor(() => starts() > before);
 }
 
 test("a request has its route, and its calls, queries and logs under it", async () => {
   const others = await assertOrderIsTraced(shop);
-  assert.equal(
-    others.filter(({ message }) => message === "looking up an order").length,
-    1,
-  );
+  assert.equal(others.filter(({ message }) => message === "looking up an order").length, 1);
 });
 
 test("traceHandler on a route adds no second record", async () => {
-  const { request, others } = await shop.request("/api/wrapped", {
-    method: "POST",
-  });
+  const { request, others } = await shop.request("/api/wrapped", { method: "POST" });
   assert.equal(request.route, "/api/wrapped");
-  assert.deepEqual(others.map(({ message }) => message), [
-    "inside the wrapped route",
-  ]);
+  assert.deepEqual(others.map(({ message }) => message), ["inside the wrapped route"]);
 });
 
 test("notFound() and redirect() are no failures", async () => {
   for (const name of ["missing", "moved"]) {
     const { request } = await shop.request(`/items/${name}`);
-    assert.deepEqual([request.route, request.error, request.exception], [
-      "/items/[name]",
-      undefined,
-      undefined,
-    ]);
+    assert.deepEqual([request.route, request.error, request.exception], ["/items/[name]", undefined, undefined]);
   }
 });
 
@@ -72,29 +45,16 @@ test("a click is above its request, and compiling raises no finding", async () =
   assert.equal(await page.evaluate("ownClientRan"), true);
   await click(page, "Order");
   const request = await shop.record(({ path }) => path === "/api/orders/7");
-  const call = await shop.record(({ spanId }) =>
-    spanId === request.parentSpanId
-  );
-  assert.match(
-    (await shop.record(({ spanId }) => spanId === call.parentSpanId)).name,
-    /^click /,
-  );
+  const call = await shop.record(({ spanId }) => spanId === request.parentSpanId);
+  assert.match((await shop.record(({ spanId }) => spanId === call.parentSpanId)).name, /^click /);
   const load = await shop.record(({ name }) => name === "load /");
-  assert.equal(
-    (await shop.record(({ spanId }) => spanId === load.parentSpanId)).route,
-    "/",
-  );
+  assert.equal((await shop.record(({ spanId }) => spanId === load.parentSpanId)).route, "/");
 
   await fetch(`${shop.url}/robots.txt`);
-  await waitFor(() =>
-    shop.calls.some(({ path }) => path.includes("dist-tags"))
-  );
+  await waitFor(() => shop.calls.some(({ path }) => path.includes("dist-tags")));
   assert.deepEqual(await shop.findings(), []);
   assert.equal(starts(), 1);
-  assert.doesNotMatch(
-    server.stderr,
-    /Date\.now|getRandomValues|agent-telemetry/,
-  );
+  assert.doesNotMatch(server.stderr, /Date\.now|getRandomValues|agent-telemetry/);
 });
 
 test("the app's own wait is not taken for the compiler's", async () => {
@@ -114,41 +74,23 @@ test("a handler's, a proxy's and a driver's errors fail their requests", async (
 
 test("a throw behind a 200 is a failure", async () => {
   const { status, request } = await shop.request("/items/broken");
-  assert.deepEqual([status, request.status, request.error], [
-    200,
-    200,
-    "RangeError",
-  ]);
-  assertThrownAt(
-    request,
-    shop.lineOf("app/items/[name]/page.jsx", "fault: item"),
-  );
+  assert.deepEqual([status, request.status, request.error], [200, 200, "RangeError"]);
+  assertThrownAt(request, shop.lineOf("app/items/[name]/page.jsx", "fault: item"));
 });
 
 test("an error in the page has its line, also after a hot update", async () => {
   await click(page, "Coupon");
-  assertThrownAt(
-    await waitFor(() => pageErrors()[0]),
-    shop.lineOf("app/buttons.jsx", "fault: coupon"),
-  );
+  assertThrownAt(await waitFor(() => pageErrors()[0]), shop.lineOf("app/buttons.jsx", "fault: coupon"));
 
-  const updated = page.waitForEvent(
-    "console",
-    (message) => /Fast Refresh\] done/.test(message.text()),
-  );
+  const updated = page.waitForEvent("console", (message) => /Fast Refresh\] done/.test(message.text()));
   await moveDown("app/buttons.jsx");
   await updated;
   await click(page, "Coupon");
-  assertThrownAt(
-    await waitFor(() => pageErrors()[1]),
-    shop.lineOf("app/buttons.jsx", "fault: coupon"),
-  );
+  assertThrownAt(await waitFor(() => pageErrors()[1]), shop.lineOf("app/buttons.jsx", "fault: coupon"));
 });
 
 test("after an edit the server has the new lines, and still traces its calls", async () => {
-  const refreshed = page.waitForResponse((response) =>
-    response.url().includes("_rsc")
-  );
+  const refreshed = page.waitForResponse((response) => response.url().includes("_rsc"));
   await moveDown("lib/price.js");
   await refreshed;
   await assertFaultIsPlaced(shop);
@@ -156,13 +98,7 @@ test("after an edit the server has the new lines, and still traces its calls", a
 });
 
 test("the error of an action or a navigation is recorded once, though the page throws it again", async () => {
-  for (
-    const [text, method, route] of [["Check out", "POST", "/"], [
-      "Broken item",
-      "GET",
-      "/items/[name]",
-    ]]
-  ) {
+  for (const [text, method, route] of [["Check out", "POST", "/"], ["Broken item", "GET", "/items/[name]"]]) {
     await page.goto(shop.url);
     await page.getByText("Coupon").waitFor();
     const thrownAgain = page.waitForEvent("pageerror");
@@ -176,10 +112,7 @@ test("the error of an action or a navigation is recorded once, though the page t
       each.exception
     );
   }
-  assert.deepEqual(pageErrors().map(({ error }) => error), [
-    "TypeError",
-    "TypeError",
-  ]);
+  assert.deepEqual(pageErrors().map(({ error }) => error), ["TypeError", "TypeError"]);
 });
 
 test("a file that does not compile is named with its line", async () => {
@@ -196,16 +129,10 @@ test("a file that does not compile is named with its line", async () => {
 test("nothing of Next's own, and no secret, is in the log", () => {
   const records = shop.records();
   const own = records.filter(({ path, operation, message }) =>
-    /_next|_telemetry|robots|dist-tags|HMR|Fast Refresh|DevTools|Compiled|⨯/
-      .test(`${path} ${operation} ${message}`)
+    /_next|_telemetry|robots|dist-tags|HMR|Fast Refresh|DevTools|Compiled|⨯/.test(`${path} ${operation} ${message}`)
   );
   assert.deepEqual(own, []);
-  assert.deepEqual(
-    records.filter(({ source, message }) =>
-      source === "browser" && /home page/.test(message)
-    ),
-    [],
-  );
+  assert.deepEqual(records.filter(({ source, message }) => source === "browser" && /home page/.test(message)), []);
   assert.deepEqual([...new Set(records.map(({ app }) => app))], ["shop"]);
   assert.doesNotMatch(JSON.stringify(records), /hunter2/);
 });

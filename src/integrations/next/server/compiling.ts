@@ -5,6 +5,7 @@ import { patchFunction } from "../../../auto/patch.ts";
 import type { WatchedRequest } from "../../../auto/servers/open_requests.ts";
 import { attempt } from "../../../core/attempt.ts";
 import { setBounded } from "../../../core/bounded_map.ts";
+import { elapsedSince } from "../../../core/clock.ts";
 import { untraced } from "../../../core/context/untraced.ts";
 import { readEnv } from "../../../core/runtime.ts";
 import { currentRequest } from "../../../instrument/inbound/request.ts";
@@ -14,6 +15,9 @@ import { MAX_REMEMBERED, nextState } from "../shared_state.ts";
 const LEAST_COMPILE_MS = 100;
 /** A request that waits this long for other things than the processor is slow by its own doing. */
 const LEAST_OWN_WAIT_MS = 700;
+
+/** For this long after compiling, Next's own first runs and checks may still keep the processor busy. */
+const WARM_UP_MS = 30_000;
 
 /** The dev server's methods that wait for the compiler. The last runs for each dynamic page, in a new process. */
 const OWN_STEPS = [
@@ -37,7 +41,7 @@ interface Timing {
 
 const timings = new WeakMap<WatchedRequest, Timing>();
 let isDevServer = false;
-let lastCompiledAt = -1;
+let lastCompiledAt = -Infinity;
 
 function readClocks(): Timing["since"] {
   return { now: performance.now(), idle: attempt(() => (performance as Foreign).eventLoopUtilization().idle) ?? 0 };
@@ -66,8 +70,12 @@ function finish(inbound: WatchedRequest, timing: Timing, isDocument: boolean): v
   if (!isHeldUp(inbound, timing)) timing.depth = 0;
   move(inbound, 0);
   const followsCompile = lastCompiledAt > timing.arrivedAt;
-  // Freshly compiled code is also loaded and run for the first time, which can't be told from the app's own work.
-  if (followsCompile && timing.waitedMs < LEAST_OWN_WAIT_MS) inbound.attrs = { ...inbound.attrs, phase: "compile" };
+  const isWarmingUp = timing.arrivedAt - lastCompiledAt < WARM_UP_MS &&
+    elapsedSince(inbound.span.startedAt) > LEAST_OWN_WAIT_MS;
+  // Fresh code is loaded and run for the first time. Where the app's own code is what is busy, the profiler says so.
+  if ((followsCompile || isWarmingUp) && timing.waitedMs < LEAST_OWN_WAIT_MS) {
+    inbound.attrs = { ...inbound.attrs, phase: "compile" };
+  }
   if (!isDocument) return;
   const wasHeldUp = followsCompile || timing.leftOutMs > LEAST_COMPILE_MS;
   for (const key of [inbound.span.context.traceId, inbound.path]) {
