@@ -72,10 +72,10 @@ async function find(
   const survey = await source.survey(filter, finder.visit, { ...plan, prepare });
   survey.routes.sort((a, b) => b.errors - a.errors || b.count - a.count || compareText(a.name, b.name));
   const codeAt = codeReaderOf(source);
-  function codeOf({ app, time }: Finding, { place }: Frame): string | undefined {
+  function codeOf({ app, time, preventsStart }: Finding, { place }: Frame): string | undefined {
     // A process runs its files as they were when it started, whatever has been saved since.
     const start = survey.history.startBefore(app, time);
-    return codeAt(place, start > BEGINNING ? start : time);
+    return codeAt(place, start > BEGINNING && !preventsStart ? start : time);
   }
   return { survey, findings: finder.findings(survey), codeOf };
 }

@@ -9,10 +9,11 @@ const MAX_INNER_ERRORS = 50;
 
 /** `TypeError "x is not a function"`, with the error's code unless the message has it. */
 export function formatError(exception: Record<string, unknown>, maxMessage?: number): string {
-  const message = textOf(exception.message).trim();
+  const message = textOf(exception.message).split("\nRequire stack:")[0].trim();
   const code = textOf(exception.code);
   const parts = [word(textOf(exception.name) || "Error")];
-  if (code && !message.includes(code)) parts.push(word(code));
+  // `node:sqlite` has this one code for all errors, and the record has the real one.
+  if (code && !message.includes(code) && code !== "ERR_SQLITE_ERROR") parts.push(word(code));
   if (message) parts.push(quote(message, maxMessage));
   return parts.join(" ");
 }

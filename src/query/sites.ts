@@ -19,13 +19,32 @@ export function recordedSite({ site, attrs }: TelemetryRecord): Frame | undefine
   return PLACE.test(textOf(site)) ? { place: textOf(site), functionName: name.includes("<") ? "" : name } : undefined;
 }
 
-/** For a wait for a pooled connection, the line that took most of the connections that are out. */
-export function leakSite({ attrs }: TelemetryRecord): Frame | undefined {
-  return PLACE.test(textOf(attrs?.heldBy)) ? { place: textOf(attrs?.heldBy), functionName: "" } : undefined;
+function frameAt(place: unknown): Frame | undefined {
+  return PLACE.test(textOf(place)) ? { place: textOf(place), functionName: "" } : undefined;
 }
 
-export function formatLeak(record: TelemetryRecord): string[] {
-  return formatSite(leakSite(record)).map((site) => `the connections in use were taken ${site}`);
+/** The line that registered a request's route. */
+export function routeSite(record: TelemetryRecord | undefined): Frame | undefined {
+  return frameAt(record?.routeSite);
+}
+
+export function formatRouteSite(site: Frame | undefined): string[] {
+  return formatSite(site).map((text) => `the route is ${text}`);
+}
+
+/**
+ * The second line to look at. For a wait on a pool it took most of the connections that are out. Otherwise it called
+ * the function in which the record's `site` lies.
+ */
+export function otherSiteOf(record: TelemetryRecord): Frame | undefined {
+  return frameAt(record.attrs?.heldBy) ?? frameAt(record.caller);
+}
+
+export function formatOtherSite(record: TelemetryRecord): string[] {
+  const site = otherSiteOf(record);
+  if (!site) return [];
+  if (!frameAt(record.attrs?.heldBy)) return [`called ${formatFrame(site)}`];
+  return [`the connections in use were taken ${site.place === record.site ? "there too" : formatFrame(site)}`];
 }
 
 /** Where its exception was thrown, or else its `site`. Someone else's work is known by the line that asked for it. */

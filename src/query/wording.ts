@@ -28,6 +28,19 @@ export function quote(value: unknown, max = 200): string {
   return escapeUnprintable(JSON.stringify(text));
 }
 
+/** The text of an answer in quotes. JSON loses its own quotes and escapes, which would be escaped once more. */
+export function quoteAnswer(detail: unknown, max?: number): string {
+  const text = textOf(detail);
+  if (!/^\s*[{[]/.test(text)) return quote(text, max);
+  return quote(
+    text.replace(/\\+n/g, " ").replace(/\\*"([:,]?)|,(?=\\*")/g, (match, sign = match) => sign && `${sign} `).replace(
+      /\s+/g,
+      " ",
+    ),
+    max,
+  );
+}
+
 /** A logged name: bare when it is one plain word, else quoted. */
 export function word(value: unknown): string {
   const text = textOf(value);

@@ -8,12 +8,15 @@ import { type MapFinder, mapPosition } from "./source_maps.ts";
 /** Through an ORM and its pool, the app's frame lies up to 14 deep. */
 const DEFAULT_DEPTH = 30;
 const MAX_REMEMBERED = 5000;
+/** The runtime's own frames lie between a function and the line that awaits it, or maps a list over it. */
+const RUNTIME_FILE = /^(?:$|node:|ext:|native$)/;
 
 /** The part of V8's frame objects that is used. */
 interface CallSite {
   getFileName(): string | null | undefined;
   getLineNumber(): number | null;
   getColumnNumber(): number | null;
+  getFunctionName(): string | null;
   getScriptHash?(): string;
 }
 
@@ -30,6 +33,10 @@ export class CapturedStack {
   declare stack?: unknown;
   /** The result of {@link siteOf}. It is `""` for none. */
   site: string | undefined = undefined;
+  /** The result of {@link callerOf}, which is known once `site` is. */
+  caller: string | undefined = undefined;
+  /** How many frames it has, if they end before that caller could be seen. */
+  cutAt: number | undefined = undefined;
 }
 
 /** By script and position. `""` stands for a frame that is not the app's. */
@@ -76,23 +83,33 @@ export function siteOfText(stack: string, message?: unknown, findMap?: MapFinder
   return "";
 }
 
-/** Formats only a frame that has not been seen before. Its text has the runtime's maps applied, and its object not. */
-function siteOfFrames(captured: object, frames: CallSite[]): string {
-  for (const frame of frames) {
-    // Evaluated code has no file name.
-    const file = frame.getFileName();
-    if (file && !(mayBeApp.get(file) ?? remember(mayBeApp, file, isAppCode(toPath(file))))) continue;
-    // The hash tells a module from the one that a hot reload replaced.
-    const key = `${frame.getLineNumber()}:${frame.getColumnNumber()}:${file}:${frame.getScriptHash?.()}`;
-    const site = sites.get(key) ??
-      remember(sites, key, siteOfText(String(hostFormatter?.(captured, [frame]) ?? `at ${frame}`)));
-    if (site) return site;
-  }
-  return "";
+/** The app's line that called the function in which `site` lies, from a stack's text. See {@link callerOf}. */
+export function callerInText(stack: unknown, site: string): string | undefined {
+  const lines = String(stack).split("\n", MAX_STACK_LINES);
+  const at = lines.findIndex((line) => siteOfText(line) === site);
+  const name = parseFrame(lines[at] ?? "")?.functionName;
+  const next = lines.slice(at + 1).find((line) => !RUNTIME_FILE.test(parseFrame(line)?.file ?? ""));
+  return name && !name.includes("<") && siteOfText(next ?? "") || undefined;
 }
 
-function noteSite(captured: object, frames: CallSite[]): string {
-  (captured as CapturedStack).site = siteOfFrames(captured, frames);
+/** Formats only a frame that has not been seen before. Its text has the runtime's maps applied, and its object not. */
+function siteOfFrame(captured: object, frame: CallSite): string {
+  // Evaluated code has no file name.
+  const file = frame.getFileName();
+  if (file && !(mayBeApp.get(file) ?? remember(mayBeApp, file, isAppCode(toPath(file))))) return "";
+  // The hash tells a module from the one that a hot reload replaced.
+  const key = `${frame.getLineNumber()}:${frame.getColumnNumber()}:${file}:${frame.getScriptHash?.()}`;
+  return sites.get(key) ??
+    remember(sites, key, siteOfText(String(hostFormatter?.(captured, [frame]) ?? `at ${frame}`)));
+}
+
+function noteSite(holder: object, frames: CallSite[]): string {
+  const captured = holder as CapturedStack;
+  const at = frames.findIndex((frame) => captured.site = siteOfFrame(captured, frame));
+  if (!frames[at]?.getFunctionName()) return "";
+  const next = frames.find((frame, index) => index > at && !RUNTIME_FILE.test(frame.getFileName() ?? ""));
+  if (next) captured.caller = siteOfFrame(captured, next) || undefined;
+  else captured.cutAt = frames.length;
   return "";
 }
 
@@ -102,7 +119,10 @@ function readSite(captured: CapturedStack): string {
   try {
     const { stack } = captured;
     // An engine that formats as it captures never asks the formatter now.
-    return captured.site ?? siteOfText(String(stack));
+    if (captured.site !== undefined) return captured.site;
+    const site = siteOfText(String(stack));
+    if (site) captured.caller = callerInText(stack, site);
+    return site;
   } finally {
     engine.prepareStackTrace = hostFormatter;
   }
@@ -112,6 +132,14 @@ function readSite(captured: CapturedStack): string {
 export function siteOf(source: CapturedStack | { stack?: unknown; message?: unknown } | undefined): string | undefined {
   if (source instanceof CapturedStack) return (source.site ??= attempt(() => readSite(source)) ?? "") || undefined;
   return attempt(() => typeof source?.stack === "string" && siteOfText(source.stack, source.message)) || undefined;
+}
+
+/**
+ * The app's line that called the function in which the site lies, which may be a wrapper that all queries or logs pass.
+ * A function without a name is a callback or a handler, and whoever runs it says nothing about the work.
+ */
+export function callerOf(captured: CapturedStack | undefined): string | undefined {
+  return siteOf(captured) && captured!.caller;
 }
 
 /** The app's line that led to this call. */

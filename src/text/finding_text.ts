@@ -11,6 +11,8 @@ import { sizeOf, wayToMore } from "./budget.ts";
 
 /** The first findings get their code before later ones get any room. */
 const FIRST_WITH_CODE = 3;
+/** How many of a finding's sites come with their code. */
+type CodeLines = 0 | 1 | 2;
 const MAX_GONE_HEADLINE = 110;
 const EVIDENCE_SHOWN = 2;
 const BOUNDARIES_SHOWN = 2;
@@ -48,11 +50,10 @@ export function findingText(
   { extra = "", codeOf }: { extra?: string; codeOf?: FindingsReport["codeOf"] } = {},
 ): string {
   const { headline, details, places, traceId, site, otherSite } = finding;
+  const unshown = new Set([site, otherSite?.place === site?.place ? undefined : otherSite]);
   const lines = details.flatMap((detail) => {
-    const named = codeOf &&
-      (site && detail === formatFrame(site) ? site : otherSite && detail.endsWith(formatFrame(otherSite)) && otherSite);
-    const isRepeat = named === otherSite && otherSite?.place === site?.place;
-    const code = named && !isRepeat && codeOf(finding, named);
+    const named = [...unshown].find((frame) => frame && detail.endsWith(formatFrame(frame)));
+    const code = named && unshown.delete(named) && codeOf?.(finding, named);
     return code ? [detail, `  > ${code}`] : detail;
   });
   const where = [formatPlaces(places), extra, `trace ${word(traceId)}`].filter(Boolean).join("; ");
@@ -86,13 +87,16 @@ export function fitSections(report: FindingsReport, sections: Section[], room: n
   const headed = sections.filter((section) => section.isAlwaysShown || section.all.length > 0);
   const texts = new Map<Finding, string>();
 
-  function textOfFinding(finding: Finding, withCode: boolean): string {
+  function textOfFinding(finding: Finding, codeLines: CodeLines): string {
     if (seemsMended(finding)) return mendedText(finding);
     const { type, count, since } = finding;
     const lead = `${listed.indexOf(finding) + 1}. ${type} ×${count}${
       since > 0 && since < count ? ` (${since} since)` : ""
     }`;
-    return findingText(finding, lead, { codeOf: withCode ? report.codeOf : undefined });
+    const shown = [finding.site, finding.otherSite].slice(0, codeLines);
+    return findingText(finding, lead, {
+      codeOf: (_, site) => shown.includes(site) ? report.codeOf(finding, site) : undefined,
+    });
   }
 
   function lines(): string[] {
@@ -107,9 +111,9 @@ export function fitSections(report: FindingsReport, sections: Section[], room: n
     return [...shown, ...rest];
   }
 
-  function offer(finding: Finding, withCode: boolean): boolean {
+  function offer(finding: Finding, codeLines: CodeLines): boolean {
     const earlier = texts.get(finding);
-    texts.set(finding, textOfFinding(finding, withCode));
+    texts.set(finding, textOfFinding(finding, codeLines));
     if (sizeOf(lines()) <= room) return true;
     if (earlier) texts.set(finding, earlier);
     else texts.delete(finding);
@@ -117,13 +121,14 @@ export function fitSections(report: FindingsReport, sections: Section[], room: n
   }
 
   // With everything in, the line about the rest is gone, so the last findings may fit only together.
-  for (const finding of listed) texts.set(finding, textOfFinding(finding, false));
+  for (const finding of listed) texts.set(finding, textOfFinding(finding, 0));
   if (sizeOf(lines()) > room) {
     texts.clear();
     [...new Set([...claims, ...listed])].every((finding, at) =>
-      at < FIRST_WITH_CODE && offer(finding, true) || offer(finding, false)
+      at < FIRST_WITH_CODE && offer(finding, 1) || offer(finding, 0)
     );
   }
-  for (const finding of [...texts.keys()]) offer(finding, true);
+  for (const finding of [...texts.keys()]) offer(finding, 1);
+  for (const finding of [...texts.keys()]) if (finding.otherSite) offer(finding, 2);
   return lines();
 }

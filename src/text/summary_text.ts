@@ -10,7 +10,7 @@ import { boundaryText, findingText, fitSections, periodText, type Section } from
 
 const DEFAULT_ROUTES = 15;
 /** The share of the room that findings leave to the routes. */
-const ROUTES_SHARE = 0.15;
+const ROUTES_SHARE = 0.05;
 const NO_REQUESTS = 'The log holds no request. If the app served one, "doctor" says why it was not traced.';
 
 function sectionsOf({ findings, listed, survey: { history } }: SummaryReport): Section[] {

@@ -171,6 +171,25 @@ test("a failed start is read through a task runner's labels", async (t) => {
   assert.equal((await onlyCrashOf(app, 0)).site, "main.js:2:16");
 });
 
+test("an app that prints why it can't start, and exits by itself, has crashed", async (t) => {
+  const cwd = project({ "main.js": '\nconsole.error("PORT is not set");\nprocess.exit(1);' });
+  const app = runAuto(t, cwd, [...STARTS.node24, "main.js"]);
+  const { site, attrs, exception, traceId } = await onlyCrashOf(app);
+  assert.deepEqual([withoutColumn(site), attrs, exception.message], [
+    "main.js:2",
+    { phase: "start" },
+    "PORT is not set",
+  ]);
+  assert.equal(app.records("log")[0].traceId, traceId);
+});
+
+test("an error without frames gets the line that threw it", async (t) => {
+  const cwd = project({ "main.cjs": 'require("fs").readFile("gone", (error) => {\n  throw error;\n});' });
+  const app = runAuto(t, cwd, [...STARTS.node24, "main.cjs"]);
+  const { traceId } = await onlyCrashOf(app);
+  assert.deepEqual(app.records("log").map((log) => [log.traceId, withoutColumn(log.site)]), [[traceId, "main.cjs:2"]]);
+});
+
 test("an app that moves on to a free port has not crashed", async (t) => {
   const taken = await listen();
   t.after(taken.close);

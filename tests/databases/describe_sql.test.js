@@ -45,6 +45,7 @@ test("a statement keeps its names, and loses its literals and comments", () => {
       `select "a b"."c", d #> '{e}', array[1, 2] from "T"`,
       `select "a b"."c", d #> ?, array[?] from "T"`,
     ],
+    ["sqlite", "insert into t (a, b) values (?, ?), (?,?)", "insert into t (a, b) values (?, ?)"],
     [
       "postgres",
       "insert into t values (default, $1::int), (default, $2::int) returning id",

@@ -126,6 +126,9 @@ test("one summary names every fault once, with its line and that line's code", a
       assert.ok(stdout.includes(`> ${SOURCE.split("\n")[lineOf(comment) - 1].trim()}\n`), `${comment}\n${stdout}`);
     }
   }
+  for (const comment of ["calls the helper", "calls the wrapper"]) {
+    assert.match(stdout, new RegExp(`called at server.js:${lineOf(comment)}:\\d+\\n +> .*${comment}`));
+  }
   assert.equal((await ask("check")).code, 3);
 });
 

@@ -44,6 +44,41 @@ test("a crash ranks above any number of failures, and is told once with the quer
   assert.equal((await only(log("error", "uncaught", { exception: thrown }), crashed(thrown))).count, 1);
 });
 
+test("an ORM's own error for a failed query is the same fault, and a swallowed one outranks an N+1", async () => {
+  const query = () => sql("select x", "src/a.ts:3:1", failed("42703", "no such column"));
+  const crash = await only(ok("/a", {}, query(), crashed({ name: "QueryFailedError", message: "no such column" })));
+  assert.deepEqual([crash.type, crash.site], ["crash", "src/a.ts:3:1"]);
+  assert.doesNotMatch(crash.title, /then/);
+  assert.deepEqual(await typesOf(loop("/b", 20), ok("/a", {}, query())), ["failure", "n+1"]);
+});
+
+test("an error handler that logs each refusal raises nothing, unless it logs a fault", async () => {
+  const logged = (status, detail, message) =>
+    ok("/a", { status, detail }, log("error", message, { site: "src/errors.ts:3:1" }));
+  const quiet = [
+    logged(404, '{"message":"No such post"}', "404 - No such post - GET"),
+    logged(401, "Unauthorized", "jwt expired"),
+  ];
+  assert.deepEqual(await typesOf(...quiet), []);
+  assert.deepEqual(await typesOf(logged(401, "Unauthorized", "the signing key must have a value")), ["failure"]);
+  const mistake = "Cannot read properties of null";
+  assert.deepEqual(await typesOf(logged(400, mistake, mistake)), ["failure"]);
+});
+
+test("a fault with no line of its own is shown by its route's, or by the lookup that found no row", async () => {
+  const routeSite = "src/routes.ts:4:1";
+  assert.equal((await only(...times(2, () => ok("/a", { status: 400, routeSite })))).site, routeSite);
+  assert.equal((await only(ok("/a", { duration_ms: 2000, routeSite }))).site, routeSite);
+  const fields = { status: 500, routeSite, exception: { name: "EntityNotFoundError", message: "no task" } };
+  assert.equal((await only(ok("/a", fields))).site, routeSite);
+  assert.equal((await only(ok("/a", fields, sql("select 1", "src/a.ts:3:1", { rows: 0 })))).site, "src/a.ts:3:1");
+});
+
+test("a long poll is not slow, and a health probe is no slip", async () => {
+  assert.deepEqual(await typesOf(ok("/poll", { duration_ms: 3000 }), ok("/health"), unrouted("/healthz")), []);
+  assert.deepEqual(await typesOf(ok("/polls", { duration_ms: 3000 })), ["slow"]);
+});
+
 test("a pending request is hung until it answers, even if its client gave up", async () => {
   const types = async (records) => (await findingsIn(records)).map(({ type }) => type);
   assert.deepEqual(await types(waited({}).slice(0, 1)), ["hung"]);

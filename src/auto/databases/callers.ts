@@ -37,7 +37,7 @@ export function currentCaller(): Caller {
   const active = activeCaller();
   if (active) return active;
   const near = captureStack(NEAR_FRAMES, currentCaller);
-  return { stack: siteOf(near) ? near : captureStack() };
+  return { stack: siteOf(near) && near.cutAt !== NEAR_FRAMES ? near : captureStack() };
 }
 
 export function siteOfCaller(caller: Caller): string | undefined {

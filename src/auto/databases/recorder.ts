@@ -9,6 +9,8 @@ import { describeSql, dialectOf } from "../../instrument/query/describe_sql.ts";
 import { describeDriverError } from "../../instrument/query/driver_error.ts";
 import { markQueryFailed, markQuerySucceeded, type QueryReader } from "../../instrument/query/trace_query.ts";
 import type { Work } from "../../instrument/watcher.ts";
+import { callerOf } from "../../source/call_site.ts";
+import { backgroundTraceOf } from "../background_trace.ts";
 import type { Foreign, HookTools } from "../hook.ts";
 import { type Caller, currentCaller, pinCaller, siteOfCaller } from "./callers.ts";
 
@@ -96,13 +98,20 @@ export function createRecorder(tools: HookTools, system: System): Recorder {
 
   function open(asked: Asked, caller: Caller): OpenQuery {
     const record = recordOf(system, asked);
-    const work = beginWork(options, record, { site: () => siteOfCaller(caller) });
+    function noteSite(): string | undefined {
+      const site = siteOfCaller(caller);
+      if (site) record.site = site;
+      if (callerOf(caller.stack)) record.caller = callerOf(caller.stack);
+      return site;
+    }
+    const work = beginWork(options, record, { site: noteSite });
+    const isBackground = !currentContext();
     const end = (mark: () => void): void => {
       if (record.duration_ms !== undefined) return;
       attempt(() => {
         mark();
-        const site = siteOfCaller(caller);
-        if (site) record.site = site;
+        noteSite();
+        if (isBackground) work.span.context.traceId = backgroundTraceOf(record);
       });
       closeSpan(options.telemetry, work.span, record);
     };

@@ -10,6 +10,7 @@ import { hostOf } from "../../core/sink.ts";
 import { type Report, uncaughtWatch } from "../../core/uncaught.ts";
 import { workingDirectory } from "../../source/app_code.ts";
 import { callSite, siteAt, siteOf } from "../../source/call_site.ts";
+import { backgroundTraceOf, recentFailure } from "../background_trace.ts";
 import type { Foreign, HookTools } from "../hook.ts";
 import { placeOfFailure, withPlace } from "./failure_place.ts";
 import { isBunHot, type Lifecycle } from "./lifecycle.ts";
@@ -104,7 +105,7 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
     };
     return () => {
       clearSuspect();
-      enterContext(context, () => telemetry.emit(record));
+      enterContext(context, () => telemetry.emit(context ? record : { ...record, traceId: backgroundTraceOf(record) }));
       attempt(() => telemetry.flush());
     };
   }
@@ -139,7 +140,12 @@ export function watchCrashes(tools: HookTools, lifecycle: Lifecycle, leavesSynta
   };
 
   function onExit(code: number): void {
-    if (suspect && (code > 0 && !STOPPED_CODES.includes(code) || suspect.isFailedListen)) suspect.record();
+    if (suspect && (code > 0 && !STOPPED_CODES.includes(code) || suspect.isFailedListen)) return suspect.record();
+    // Many apps, and NestJS, print why they can't start and then exit by themselves.
+    const complaint = code > 0 && !isDying && lifecycle.isStarting() ? recentFailure() : undefined;
+    if (complaint?.kind !== "log") return;
+    const exception = complaint.exception as ExceptionInfo ?? { name: "Error", message: complaint.message };
+    prepareCrash({ exception, site: siteOf(exception) ?? complaint.site as string | undefined })();
   }
 
   // Express 5 hands a failed listen to the app's callback, and other apps catch it. Either way there is no server.

@@ -39,7 +39,12 @@ function findPlace(text: string, folder: string): Position | undefined {
     const column = Number(compiled[3]) + Number(compiled[0].includes("ERROR: "));
     return { file: nodePath().resolve(folder, compiled[1]), line: Number(compiled[2]), column };
   }
-  const header = /^SyntaxError\b/m.test(text) ? HEADER.exec(text) : null;
+  return /^SyntaxError\b/m.test(text) ? placeOfHeader(text) : undefined;
+}
+
+/** The line that Node prints over a fatal error, which is the one that threw it. */
+export function placeOfHeader(text: string): Position | undefined {
+  const header = HEADER.exec(text);
   return header ? { file: header[1], line: Number(header[2]), column: (header[3]?.length ?? 0) + 1 } : undefined;
 }
 

@@ -4,7 +4,7 @@ import type { Fields } from "../../core/context/span.ts";
 import { redactText } from "../../core/serialize/redact.ts";
 import { withoutInputFields, withoutPrivateData } from "../../instrument/echoed_input.ts";
 import type { InboundRequest } from "../../instrument/inbound/request.ts";
-import { captureStack } from "../../source/call_site.ts";
+import { callerInText, captureStack } from "../../source/call_site.ts";
 import { ownLine, registeringLine } from "./own_line.ts";
 
 /** One step towards an answer: its status was set, or it was made or sent. */
@@ -87,8 +87,12 @@ export function describeAnswer(request: Answering, record: Fields, wantsDetail: 
   const steps = request.steps?.filter(({ status }) => status === record.status) ?? [];
   // An error that was thrown in order to answer says more than the one handler that sends them all.
   const refusal = record.exception ? undefined : request.thrown;
-  const site = refusal && ownLine(refusal.error) || siteOfSteps(steps);
+  const thrownAt = refusal && ownLine(refusal.error);
+  const site = thrownAt || siteOfSteps(steps);
   if (site) record.site = site;
+  const sent = site && !thrownAt ? steps.filter((step) => !step.isRegistration) : [];
+  const caller = sent.map(({ stack }) => callerInText(stack.stack, site!)).find(Boolean);
+  if (caller) record.caller = caller;
   const text = wantsDetail && steps.findLast((step) => step.text)?.text;
   if (text) record.detail = detailOf(text);
 }

@@ -5,6 +5,7 @@ import { inboundOf, noteError } from "../../instrument/inbound/node_request.ts";
 import { currentRequest, noteThrown } from "../../instrument/inbound/request.ts";
 import { type CapturedStack, captureStack } from "../../source/call_site.ts";
 import type { Foreign, Hook, HookTools } from "../hook.ts";
+import { hookNestLogger } from "../logging/nest_logger.ts";
 import { serverPrototypes } from "./node_http.ts";
 import type { WatchedRequest } from "./open_requests.ts";
 import { registeringLine } from "./own_line.ts";
@@ -15,8 +16,10 @@ const HELPER_FRAME = /^\s*at \S*decorate .*$/gim;
 /** Where each controller method was decorated with its route. */
 const registrations = new WeakMap<object, CapturedStack>();
 
-function hookMetadata({ patch }: HookTools): void {
-  patch(Reflect, "defineMetadata", (call, [key, _value, target]) => {
+function hookMetadata(tools: HookTools): void {
+  tools.patch(Reflect, "defineMetadata", (call, [key, _value, target]) => {
+    // Nest's files can't be loaded ahead of the app, and its logger is first used to say why the app can't start.
+    if (key === "__injectable__" && target.name === "ConsoleLogger") hookNestLogger(tools, target);
     if (key === "method" && typeof target === "function") registrations.set(target, captureStack());
     return call();
   });

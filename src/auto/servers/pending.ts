@@ -40,6 +40,8 @@ function recordPending(request: WatchedRequest): void {
     waited_ms: elapsedSince(span.startedAt),
     waitingFor: work && nameOf(work.record),
     site: workSite ?? request.registeredAt?.(),
+    caller: work?.record.caller,
+    statement: work?.record.statement,
     sessionId,
     attrs: heldBy ? { ...request.attrs, heldBy } : request.attrs,
   };

@@ -1,6 +1,7 @@
 /** Plugs what only `instrument` records into the lifecycles of requests and calls, an adapter's as well as a hook's. */
 
 import { attempt } from "../../core/attempt.ts";
+import { elapsedSince } from "../../core/clock.ts";
 import { currentContext } from "../../core/context/context.ts";
 import type { Fields } from "../../core/context/span.ts";
 import { hostOf } from "../../core/sink.ts";
@@ -8,7 +9,7 @@ import { CLIENT_CLOSED, type InboundRequest } from "../../instrument/inbound/req
 import { tracingState, type Watcher } from "../../instrument/watcher.ts";
 import { readContext } from "../../propagation/carrier.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
-import { callSite, captureStack, siteOf } from "../../source/call_site.ts";
+import { callerOf, callSite, captureStack, siteOf } from "../../source/call_site.ts";
 import { settle } from "../databases/recorder.ts";
 import type { Around, Foreign, Hook, HookOptions } from "../hook.ts";
 import { describeAnswer } from "./answer.ts";
@@ -17,6 +18,8 @@ import { watchPending } from "./pending.ts";
 
 /** The app calls `withSpan` itself, or through a helper or two. */
 const SPAN_FRAMES = 6;
+/** The reader calls a request slow from here. */
+const SLOW_MS = 1000;
 
 /** Whether the app's own page asked, which tells a mistyped path from a scanner's guess. */
 function isFromOwnPage({ headers }: InboundRequest): boolean {
@@ -32,6 +35,14 @@ function describeRefusal(request: InboundRequest, record: Fields, { skip }: Hook
   if (record.status === 404 && !record.route && isFromOwnPage(request)) {
     record.attrs = { ...request.attrs, sameOrigin: true };
   }
+}
+
+/** A failure with none of the app's frames, a validator's refusal and a slow handler have no better line to show. */
+function noteRouteSite(request: WatchedRequest, record: Fields): void {
+  const status = record.status as number;
+  const isWanted = status >= 500 || status >= 400 && !record.site || elapsedSince(request.span.startedAt) > SLOW_MS;
+  const routeSite = isWanted && record.route && attempt(() => request.registeredAt?.());
+  if (routeSite) record.routeSite = routeSite;
 }
 
 /** The hook began the request by the global header format. The adapter may read another. */
@@ -82,12 +93,14 @@ export const requestsHook: Hook = {
         else requests.all.delete(request);
         const isRefusal = record && record.status as number >= 400 && record.status !== CLIENT_CLOSED;
         if (isRefusal) attempt(() => describeRefusal(request, record, options));
+        if (record) noteRouteSite(request, record);
       },
       workBegan(work) {
         requests.addWork(work, currentContext());
         // A driver's hook finds a query's line itself. A target marks a call over HTTP.
-        const site = work.target && !work.site && callSite();
-        if (site) work.record.site = site;
+        const stack = work.target && !work.site ? captureStack() : undefined;
+        if (siteOf(stack)) work.record.site = siteOf(stack);
+        if (callerOf(stack)) work.record.caller = callerOf(stack);
       },
     };
     tracingState().watcher = watcher;

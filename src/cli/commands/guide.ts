@@ -9,13 +9,14 @@ export function guideText(tool: string = commandLine()): string {
 Ask the app's local telemetry log before you guess or add prints.
 
 1. Start the app traced, unless it is already: \`${tool} run --auto -- <dev command>\`.
+   Wait for its own ready line. To stop it, signal its whole process group, as Ctrl-C does.
 2. Reproduce the problem, then run \`${tool} summary\`. It lists crashes, errors, hung
    requests, N+1 queries and more, worst first, each with its file, line and trace id.
 3. For the whole story of one request, run \`${tool} trace <id>\`. \`last\` is an id too.
-4. Fix it and restart the app. If it reloads in place, run \`${tool} mark\` instead.
+4. Fix it and restart the app, or let its watcher do so. If \`diff\` names no new start, run \`${tool} mark\`.
 5. Repeat the same requests, then run \`${tool} diff\`. A finding is gone, still there,
    new or untried. Untried is not fixed: run what showed it.
-6. \`${tool} check\` exits with 3 while a finding since the last mark is not gone.
+6. \`${tool} check\` exits with 3 while a finding since the last mark is not gone. \`--route\` narrows it.
 
 - Only traced work is seen. \`${tool} doctor\` says which servers, calls, queries and
   logs are. Run it when an answer is empty or thin.

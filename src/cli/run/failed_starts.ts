@@ -3,7 +3,7 @@
 import { dirname, resolve } from "node:path";
 import process from "node:process";
 import { projectName } from "../../auto/defaults.ts";
-import { placeOfFailure, withPlace } from "../../auto/process/failure_place.ts";
+import { placeOfFailure, placeOfHeader, withPlace } from "../../auto/process/failure_place.ts";
 import { attempt } from "../../core/attempt.ts";
 import { siteAt, siteOf } from "../../source/call_site.ts";
 import { mapException } from "../../source/source_maps.ts";
@@ -35,7 +35,7 @@ export function watchFailedStarts(launch: Launch, log: LogWatch): FailedStarts {
   /** The crashes in the log that a report has been matched with. */
   const accountedFor = new Set<string>();
 
-  function isRecorded({ exception: { name } }: FailureReport, records: ProcessRecord[]): boolean {
+  function ownRecord({ exception: { name } }: FailureReport, records: ProcessRecord[]): ProcessRecord | undefined {
     const lastStart = records.findLastIndex(({ kind }) => kind === "process.start");
     const own = records.find((record, index) =>
       record.kind === "process.crash" && !accountedFor.has(keyOf(record)) &&
@@ -43,12 +43,32 @@ export function watchFailedStarts(launch: Launch, log: LogWatch): FailedStarts {
       (!LEFT_TO_THIS_SIDE.includes(name) || record.error === name)
     );
     if (own) accountedFor.add(keyOf(own));
-    return !!own;
+    return own;
+  }
+
+  /** An error that Node hands to a callback has no frames, and only the print says which line threw it. */
+  function addThrowingLine({ site: known, exception, app, traceId, parentSpanId }: ProcessRecord, excerpt = ""): void {
+    const place = !known && placeOfHeader(excerpt);
+    const site = place && siteAt(place);
+    if (!site || !exception) return;
+    const failure = { error: exception.name, exception: mapException(withPlace(exception, place)), site };
+    const timestamp = new Date().toISOString();
+    launch.write({
+      kind: "log",
+      timestamp,
+      app,
+      traceId,
+      parentSpanId,
+      level: "error",
+      message: exception.message,
+      ...failure,
+    });
   }
 
   function record(report: FailureReport, commandPid: number): void {
     const records = log.processRecords();
-    if (isRecorded(report, records)) return;
+    const own = ownRecord(report, records);
+    if (own) return addThrowingLine(own, report.excerpt);
     const place = placeOfFailure(report.text, folder);
     const exception = mapException(place ? withPlace(report.exception, place) : report.exception);
     const site = place ? siteAt(place) : siteOf(report.exception);

@@ -8,6 +8,8 @@ import { withoutPrivateData } from "../../instrument/echoed_input.ts";
 export interface FailureReport {
   text: string;
   exception: ExceptionInfo;
+  /** The lines over its heading, where Node shows the code that threw. */
+  excerpt?: string;
 }
 
 /** Which of the formats that have no last line of their own to look for. An app might print their like itself. */
@@ -57,7 +59,8 @@ function lastReport(lines: string[]): FailureReport | undefined {
   const stack = [`${name}: ${message}`, ...ownFrames.map((frame) => frame.replace(/ \{$/, ""))].join("\n");
   // Over any other heading may lie what the app printed before.
   const text = lines.slice(name === "SyntaxError" ? Math.max(0, at - EXCERPT_LINES) : at).join("\n");
-  return { text, exception: { name, message, stack, ...code && { code } } };
+  const excerpt = lines.slice(Math.max(0, at - EXCERPT_LINES), at).join("\n");
+  return { text, excerpt, exception: { name, message, stack, ...code && { code } } };
 }
 
 export function createReportReader(expected: Expected, onReport: (report: FailureReport) => void): ReportReader {

@@ -9,7 +9,11 @@ import type { ProcessCrashEvent, ProcessStartEvent } from "../../core/records/pr
 
 const TAIL_BYTES = 512 * 1024;
 
-export type ProcessRecord = (ProcessStartEvent | ProcessCrashEvent) & { app?: string; timestamp: string };
+export type ProcessRecord = (ProcessStartEvent | ProcessCrashEvent) & {
+  app?: string;
+  timestamp: string;
+  site?: string;
+};
 
 export interface LogWatch {
   /** Whether anything has been written since the launch. */

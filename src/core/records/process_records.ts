@@ -52,6 +52,10 @@ export interface HttpPendingEvent extends BaseTelemetryEvent {
   waitingFor?: string;
   /** The line that began that work, or else the one that registered the route. */
   site?: string;
+  /** The line that called the function in which `site` lies. */
+  caller?: string;
+  /** The SQL of the query that it waits for. */
+  statement?: string;
 }
 
 /** A boundary between "before" and "after", set by the command `mark`. */

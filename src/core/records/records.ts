@@ -89,6 +89,10 @@ export interface HttpRequestEvent extends BaseTelemetryEvent {
   aborted?: true;
   /** From status 400 up, the line of the app's source that sent the answer, such as `src/users.ts:41:9`. */
   site?: string;
+  /** The line that called the function in which `site` lies. */
+  caller?: string;
+  /** The line that registered the route, for a request that failed, was slow, or was refused by no line of the app's. */
+  routeSite?: string;
   /** From status 400 up, the first 300 characters of a JSON or plain-text answer. Absent with `errorDetail: false`. */
   detail?: string;
 }
@@ -113,6 +117,8 @@ export interface ExternalCallEvent extends BaseTelemetryEvent {
   port?: number;
   /** The line of the app's source that made the call. */
   site?: string;
+  /** The line that called the function in which `site` lies. */
+  caller?: string;
 }
 
 /** A database query. */
@@ -139,6 +145,8 @@ export interface DbQueryEvent extends BaseTelemetryEvent {
   rows?: number;
   /** The line of the app's source that ran the query. */
   site?: string;
+  /** The line that called the function in which `site` lies. */
+  caller?: string;
 }
 
 /** A job was asked for. Its `parentSpanId` is the sender's span. */
@@ -247,6 +255,8 @@ export interface LogEvent extends BaseTelemetryEvent {
   message: string;
   /** From level `warn` up, the line of the app's source that logged it. */
   site?: string;
+  /** The line that called the function in which `site` lies. */
+  caller?: string;
 }
 
 /** A measured value. */

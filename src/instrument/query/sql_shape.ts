@@ -90,27 +90,30 @@ export function maskLiterals(tokens: SqlToken[], dialect: SqlDialect): SqlToken[
 
 /** Adds a piece to a list, unless it is a value or a row of values that repeats the one before it. */
 function addPiece(pieces: string[], piece: string, isList: boolean): void {
-  const item = piece.trimStart();
+  const item = piece.replaceAll(" ", "");
   const mayFold = item.startsWith("?") ? isList : item.startsWith("(") && item.includes("?");
-  if (mayFold && pieces.at(-1)?.trim() === "," && pieces.at(-2)?.trimStart() === item) pieces.pop();
+  if (mayFold && pieces.at(-1)?.trim() === "," && pieces.at(-2)?.replaceAll(" ", "") === item) pieces.pop();
   else pieces.push(piece);
 }
 
-/** The text of masked tokens. `IN (?, ?, ?)` becomes `IN (?)`, and the rows of an insert become one. */
+/** The text of masked tokens. `IN (?, ?, ?)` becomes `IN (?)`, and an insert's rows become one whole row. */
 export function foldLists(tokens: SqlToken[]): string {
   const open: string[][] = [[]];
+  /** The depths at which the latest word was `values`. */
+  const holdsRows: boolean[] = [];
   for (let at = 0; at < tokens.length && open.length < MAX_DEPTH; at++) {
     const { type, text, spaced } = tokens[at];
     let piece = spaced ? ` ${text}` : text;
     if (type === "value" && tokens[at + 1]?.text === "::" && tokens[at + 2]?.type === "word") {
       piece += `::${tokens[at += 2].text}`;
     }
+    if (type === "word") holdsRows[open.length] = /^values?$/i.test(text);
     if (text === "(" || text === "[") {
-      open.push([piece]);
+      holdsRows[open.push([piece])] = false;
       continue;
     }
     if ((text === ")" || text === "]") && open.length > 1) piece = open.pop()!.join("") + piece;
-    addPiece(open.at(-1)!, piece, open.length > 1);
+    addPiece(open.at(-1)!, piece, open.length > 1 && !holdsRows[open.length - 1]);
   }
   return open.flat().join("").trim();
 }

@@ -10,7 +10,7 @@ export type Restore = (record: TelemetryRecord, attributes: Attrs) => TelemetryR
 
 const ENTITY_PREFIX = "entity.";
 const MORE_FIELDS =
-  /^(?:site|detail|statement|fingerprint|rows|pid|runtime|traced|blocked_ms|waited_ms|waitingFor|label)$/;
+  /^(?:site|caller|routeSite|detail|statement|fingerprint|rows|pid|runtime|traced|blocked_ms|waited_ms|waitingFor|label)$/;
 /** These are no spans, but share the id of one. */
 const NAMED_FOR_A_SPAN = /^(?:job\.start|http\.pending)$/;
 
@@ -24,7 +24,7 @@ function kindOf({ kind, spanKind }: TelemetryRecord, attributes: Attrs): string 
 
 /** Fields and `attrs` are sent side by side. A log and a span have few fields, and a user's own kind may have any. */
 function isField(name: string, kind: string): boolean {
-  if (kind === "log" || kind === "span") return name === "source" || name === "site";
+  if (kind === "log" || kind === "span") return name === "source" || name === "site" || name === "caller";
   if (name === "attrs" || name === "kind" || /^(?:trace|span|parentSpan)Id$/.test(name)) return false;
   return isBuiltInKind(kind) ? isOwnField(name, kind) || MORE_FIELDS.test(name) : !name.includes(".");
 }

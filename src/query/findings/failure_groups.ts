@@ -40,7 +40,7 @@ function attemptsIn({ nodes }: Tree): Map<Node, Node[]> {
 
 function findingOf(group: Group<Description>): Finding {
   const { type, rank, headline, details, otherSite, culprit, preventsStart } = group.best.example;
-  const outcome = rank === RANK.handled ? " (no request failed)" : "";
+  const outcome = rank === RANK.handled || rank === RANK.swallowed ? " (no request failed)" : "";
   const wording = { headline: headline + outcome, details: [...details] };
   return { ...factsOf(group), ...wording, type, rank, otherSite, culprit, preventsStart };
 }

@@ -19,6 +19,8 @@ const RANKS = [
   // A request that failed on text that is no JSON, which is most often its client's doing.
   "badJson",
   "retry",
+  // A query that failed unnoticed, so that data is missing or was never written.
+  "swallowed",
   "slow",
   "vital",
   "handled",

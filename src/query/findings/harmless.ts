@@ -3,8 +3,9 @@
 import { causeChain } from "../../core/records/causes.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
-import { nameOf, shapeOfQuery } from "../names.ts";
+import { hasNoRoute, nameOf, shapeOfQuery } from "../names.ts";
 import { isCall, isJob, isRequest, isSpan, textOf } from "../record_fields.ts";
+import { originOfRecord } from "../stack_frames.ts";
 import { lineageOf, type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { foundNoRow, hasMistake, isBadData, isBadJson, isRepeatedMigration } from "./failure_kinds.ts";
 import type { RootCause } from "./root_causes.ts";
@@ -19,6 +20,14 @@ const HUNG_UP = /^(?:ECONNRESET|ECONNABORTED|ERR_STREAM_PREMATURE_CLOSE)$/;
 const HUNG_UP_REASON = /^(?:Error: aborted|Client connection prematurely closed\.)$/;
 /** Not `ERR_JWT_EXPIRED` and the like, by which a library refuses its input. */
 const SYSTEM_ERROR = /^E(?!RR_(?:JW|INVALID|BAD_REQ)|BADCSRF)[A-Z_]+$/;
+/** A mistake in the code, of which only the message was logged. */
+const MISTAKE_TEXT = /Cannot (?:read|set|destructure) propert|is not (?:a function|defined|iterable|an object)/;
+/** What is said of a login or a token that was turned down. */
+const BAD_LOGIN =
+  /invalid|incorrect|wrong|expired|malformed|unauthori[sz]ed|forbidden|denied|login failed|failed login/i;
+const VALIDATION_ERROR = /^\$?ZodError$|^ValiError$|ValidationError$/;
+/** A shorter text may turn up in another by chance. */
+const MIN_REASON = 8;
 
 function answerOf(record: TelemetryRecord): string {
   const { httpStatus, errorCode, rows } = record;
@@ -68,6 +77,20 @@ function isExpectedAnswer(cause: Node): boolean {
   return isAnsweredWith4xx && !isOfSystem(event);
 }
 
+/** Whether a log only gives the reason why its request was refused, as an error handler that logs all errors does. */
+function givesReason(log: TelemetryRecord, request: TelemetryRecord): boolean {
+  const said = `${textOf(log.message)} ${textOf(log.exception?.message)}`;
+  if (MISTAKE_TEXT.test(said)) return false;
+  if (hasNoRoute(request) && /not found|cannot|can't find|\b404\b/i.test(said)) return true;
+  if ((request.status === 401 || request.status === 403) && BAD_LOGIN.test(said)) return true;
+  if (VALIDATION_ERROR.test(textOf(log.exception?.name)) || isBadData(log)) return true;
+  if (request.site && originOfRecord(log)?.place === request.site) return true;
+  const detail = textOf(request.detail);
+  const answered = detail.match(/(?<=[:[,]\s*")[^"\\]+/g) ?? [detail];
+  const reasons = [...answered, textOf(request.exception?.message)];
+  return reasons.some((reason) => reason.length >= MIN_REASON && said.includes(reason));
+}
+
 /**
  * A log that is no complaint of the app's. Express and Koa print every error that reaches them, even one that was thrown
  * in order to answer 401, and that has no site. A body that is no JSON is its sender's fault, whoever prints it.
@@ -79,7 +102,7 @@ function isPrintedRefusal(node: Node): boolean {
   if (isBadJson(event)) return true;
   if (hasMistake([event]) || isOfSystem(event)) return false;
   const isWarning = event.level !== "error" && event.level !== "fatal";
-  return isWarning || !event.site && !!event.exception;
+  return isWarning || !event.site && !!event.exception || givesReason(event, request);
 }
 
 /** Tells whether the same work succeeded afterwards, within the same request or job. */

@@ -4,7 +4,7 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { History } from "../history.ts";
 import { routeName, shapeOf, statementOf } from "../names.ts";
 import { durationOf, isPending, textOf, waitOf } from "../record_fields.ts";
-import { formatLeak, formatSite, leakSite, recordedSite } from "../sites.ts";
+import { formatOtherSite, formatSite, otherSiteOf, recordedSite } from "../sites.ts";
 import type { Node } from "../trace_tree.ts";
 import { isUnanswered, requestOf } from "../unanswered.ts";
 import { formatDuration, word } from "../wording.ts";
@@ -48,8 +48,8 @@ function findingOf(group: Group<Wait>): Finding {
     type: "hung",
     rank: RANK.hung,
     headline: `${routeName(pending)} gets no answer (${outcome})`,
-    details: [reasonOf(pending), ...formatSite(site), ...formatLeak(pending)],
-    otherSite: leakSite(pending),
+    details: [reasonOf(pending), ...formatSite(site), ...formatOtherSite(pending)],
+    otherSite: otherSiteOf(pending),
   };
 }
 

@@ -15,6 +15,7 @@ export const UNASKED_PATH = [
   "/\\.[^/]",
   "\\.(ico|map|php\\d?|aspx?|jsp|cgi|do|action|env|ini|bak|old|sql|zip|tar|gz|ya?ml|log|key|pem)(/|$)",
   "^/(favicon|apple-touch-icon|robots\\.txt|sitemap|ads\\.txt|humans\\.txt|security\\.txt|browserconfig)",
+  "^/(healthz|livez|readyz)$",
   "^/(wp-|wordpress|phpmyadmin|cgi-bin|actuator|vendor/|owa/|autodiscover|boaform|hnap1|server-status|json/(version|list))",
 ].join("|");
 const UNASKED = new RegExp(UNASKED_PATH);

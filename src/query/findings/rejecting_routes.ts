@@ -6,8 +6,16 @@ import { type Filter, recordMatcher } from "../filter.ts";
 import type { History } from "../history.ts";
 import { endOf, isRequest, textOf } from "../record_fields.ts";
 import type { Runs, WorkRuns } from "../runs.ts";
-import { formatSite, recordedSite, siteOf } from "../sites.ts";
-import { plural, quote, word } from "../wording.ts";
+import {
+  formatOtherSite,
+  formatRouteSite,
+  formatSite,
+  otherSiteOf,
+  recordedSite,
+  routeSite,
+  siteOf,
+} from "../sites.ts";
+import { plural, quoteAnswer, word } from "../wording.ts";
 import { type Finding, RANK } from "./finding.ts";
 import { isUnasked, slipBetween } from "./paths.ts";
 import type { Rule } from "./rule.ts";
@@ -41,14 +49,16 @@ function findingOf({ app, name, ...sides }: WorkRuns): Finding | undefined {
   if (count < MIN_REQUESTS) return undefined;
 
   const { newest } = rejected.at(-1)!;
-  const site = recordedSite(newest) ?? siteOf(newest);
-  const reason = textOf(newest.detail) ? quote(newest.detail, MAX_DETAIL) : formatException(newest.exception);
+  const sentAt = recordedSite(newest) ?? siteOf(newest);
+  const site = sentAt ?? routeSite(newest);
+  const reason = textOf(newest.detail) ? quoteAnswer(newest.detail, MAX_DETAIL) : formatException(newest.exception);
   const accepted = sides.after ? sides.after.count - sides.after.rejected : 0;
   return {
     type: "rejected",
     rank: RANK.rejected,
     headline: `${name} refuses every request: HTTP ${word(newest.status)}${reason && ` ${reason}`}`,
-    details: formatSite(site),
+    details: sentAt ? [...formatSite(site), ...formatOtherSite(newest)] : formatRouteSite(site),
+    otherSite: otherSiteOf(newest),
     places: [],
     count,
     since: after?.count ?? 0,

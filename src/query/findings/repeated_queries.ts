@@ -5,7 +5,7 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { History } from "../history.ts";
 import { exactNameOf, nameOf, statementOf } from "../names.ts";
 import { durationOf, isRequest, textOf } from "../record_fields.ts";
-import { formatSite, recordedSite } from "../sites.ts";
+import { formatOtherSite, formatSite, otherSiteOf, recordedSite } from "../sites.ts";
 import { isQuery, type Node, type Tree, unitOf } from "../trace_tree.ts";
 import { formatDuration } from "../wording.ts";
 import { RANK } from "./finding.ts";
@@ -92,7 +92,13 @@ export function repeatedQueries(history: History): Rule {
           type: "n+1",
           rank: RANK.slow,
           headline: `${nameOf(query)} is repeated up to ${times} times in one request (${formatDuration(totalMs)})`,
-          details: [statementOf(query), ...formatSite(group.best.site), within && `within ${within}`].filter(Boolean),
+          details: [
+            statementOf(query),
+            ...formatSite(group.best.site),
+            ...formatOtherSite(query),
+            within && `within ${within}`,
+          ].filter(Boolean),
+          otherSite: otherSiteOf(query),
           culprit: exactNameOf(query),
         };
       }),

@@ -3,7 +3,7 @@
 import { causeChain } from "../../core/records/causes.ts";
 import { isFailure } from "../../core/records/is_failure.ts";
 import { identityOf } from "../failure_text.ts";
-import { isJob, isSpan, textOf } from "../record_fields.ts";
+import { isCall, isJob, isSpan, textOf } from "../record_fields.ts";
 import type { Node, Tree } from "../trace_tree.ts";
 import { isCrash } from "./failure_kinds.ts";
 
@@ -29,6 +29,13 @@ function quotes({ event: log }: Node, { event: other }: Node): boolean {
   return message.length >= MIN_QUOTE && textOf(log.message).includes(message);
 }
 
+/** An ORM throws an error of its own with its driver's message, and seldom names the driver's as the cause. */
+function rewraps({ event: later }: Node, { event: call }: Node): boolean {
+  const message = isCall(call) && !isCall(later) ? textOf(call.exception?.message) : "";
+  if (message.length >= MIN_QUOTE && textOf(later.exception?.message).includes(message)) return true;
+  return call.kind === "db.query" && /^Sequelize\w+ConstraintError$/.test(textOf(later.exception?.name));
+}
+
 function lastRecordOf({ cause, effects }: RootCause): Node {
   return effects.at(-1) ?? cause;
 }
@@ -41,7 +48,8 @@ function explain(node: Node, earlier: RootCause[], lastSuccessAt: number): RootC
   const candidates = earlier.slice(-MAX_CANDIDATES);
   const own = identitiesOf(node);
   const isSame = (other: Node): boolean =>
-    identitiesOf(other).some((identity) => own.includes(identity)) || quotes(node, other) || quotes(other, node);
+    identitiesOf(other).some((identity) => own.includes(identity)) || quotes(node, other) || quotes(other, node) ||
+    rewraps(node, other);
   const same = candidates.filter((each) => isSame(each.cause) || isSame(lastRecordOf(each)));
   if (same.length > 0) return same;
 

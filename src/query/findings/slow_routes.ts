@@ -6,7 +6,7 @@ import { appOf, type History } from "../history.ts";
 import { exactNameOf, groupNameOf, routeName, statementOf } from "../names.ts";
 import { compareText, durationOf, isJob, isRequest, isSpan, latencyOf } from "../record_fields.ts";
 import { type Runs, workKey } from "../runs.ts";
-import { formatSite, recordedSite } from "../sites.ts";
+import { formatOtherSite, formatRouteSite, formatSite, otherSiteOf, recordedSite, routeSite } from "../sites.ts";
 import type { Survey } from "../source.ts";
 import type { Node } from "../trace_tree.ts";
 import { isAnswered, isHung } from "../unanswered.ts";
@@ -20,6 +20,8 @@ const SLOW_MS = 1000;
 /** Children that cover less of a span than this leave the blame with the span itself. */
 const MIN_SHARE = 0.4;
 const MAX_DETAILS = 6;
+/** Nothing but its name tells a route that waits for news from one that dawdles. */
+const LONG_POLL = /\b(?:(?:long-?)?poll(?:ing)?|socket\.io|subscribe)\b/i;
 const GAVE_UP = "its client gave up before any answer";
 
 interface Delay {
@@ -91,6 +93,11 @@ function delayOf(request: Node): Delay {
   };
 }
 
+/** A long poll, or an event stream that was left before its first event. */
+function waitsOnPurpose({ route, culprit, block, isAbandoned }: Delay): boolean {
+  return isRequest(culprit) && !block && (LONG_POLL.test(route) || isAbandoned && culprit.status === 200);
+}
+
 /** What makes the route slow, if that is a finding already. */
 function explanationOf({ groups: [usual], count }: Slowness, known: Finding[]): Finding | undefined {
   const { route, culprit, path, block, isAbandoned } = usual.best.example;
@@ -110,11 +117,13 @@ function findingOf(periods: Slowness[]): Finding {
   const { site, example: { route, culprit, culpritMs, requestMs, isAbandoned } } = periods[0].groups[0].best;
   const name = isRequest(culprit) ? `the handler of ${routeName(culprit)} (no one child span)` : groupNameOf(culprit);
   const share = `${name} takes ${formatDuration(culpritMs)} of ${formatDuration(requestMs)}`;
+  const lines = isRequest(culprit) ? formatRouteSite(site) : [...formatSite(site), ...formatOtherSite(culprit)];
   const wording = {
     type: "slow" as const,
     rank: RANK.slow,
     headline: `${route} is slow (p95 ${formatDuration(periods[0].p95)})`,
-    details: [share, statementOf(culprit), ...formatSite(site), isAbandoned ? GAVE_UP : ""].filter(Boolean),
+    details: [share, statementOf(culprit), ...lines, isAbandoned ? GAVE_UP : ""].filter(Boolean),
+    otherSite: otherSiteOf(culprit),
     culprit: exactNameOf(culprit),
   };
   return joinFindings(periods.flatMap(({ groups }) => groups).map((group) => ({ ...factsOf(group), ...wording })));
@@ -163,10 +172,11 @@ export function slowRoutes(history: History, filter: Filter): Rule {
       for (const node of trace.tree().nodes) {
         if (!isSlowRequest(node.event) || isHung(node) || !trace.concerns(node) && !filter.kind) continue;
         const example = { ...delayOf(node), block: blockIn(node.event) };
+        if (waitsOnPurpose(example)) continue;
         const [app, time] = [appOf(node.event), node.end];
         const work = { app, name: example.route };
         const key = `${history.periodOf(app, time)} ${workKey(work)} ${example.block ?? exactNameOf(example.culprit)}`;
-        const site = isRequest(example.culprit) ? undefined : recordedSite(example.culprit);
+        const site = isRequest(example.culprit) ? routeSite(example.culprit) : recordedSite(example.culprit);
         const weight = example.requestMs;
         groups.add({ key }, { traceId, standsFor, time, app, places: [], work, site, weight, example });
       }

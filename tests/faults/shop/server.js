@@ -52,13 +52,22 @@ app.get("/profile", (_req, res) => {
   }
 });
 
+async function tryQuery(sql) {
+  await Promise.resolve();
+  return await pool.query(sql).catch(() => ({ rows: [] })); // silent
+}
+
 app.get("/stats", async (_req, res) => {
-  const result = await pool.query("select totl from orders").catch(() => ({ rows: [] })); // silent
+  const result = await tryQuery("select totl from orders"); // calls the wrapper
   res.json(result.rows);
 });
 
+function fail(res, error) {
+  res.status(500).json({ error }); // bare 500
+}
+
 app.get("/export", (_req, res) => {
-  res.status(500).json({ error: "export failed" }); // bare 500
+  fail(res, "export failed"); // calls the helper
 });
 
 app.post("/coupons", (req, res) => {
