@@ -5,7 +5,7 @@ import { createHash } from "node:crypto";
 import { existsSync, lstatSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
-import { QUIET_ENV, ROOT } from "../tests/support/runtimes.js";
+import { PROGRAMS, QUIET_ENV, ROOT } from "../tests/support/runtimes.js";
 
 /** Runs a command in the checkout, and ends this script if it fails. */
 export function mustRun(command: string, args: string[], cwd: string = ROOT): void {
@@ -45,10 +45,25 @@ function linkSource(): void {
 /** The command that shows a package to be there, where it is not named as the package is. */
 const COMMAND_OF: Record<string, string> = { "postgresql": "pg_ctlcluster", "mariadb-server": "mariadbd" };
 
+function hasCommand(command: string): boolean {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", join(PROGRAMS, "bin")];
+  return folders.some((folder) => existsSync(join(folder, command)));
+}
+
+/** Debian has no MongoDB server, so it comes from conda-forge. */
+export function installMongodb(): void {
+  if (hasCommand("mongod")) return;
+  if (!hasCommand("micromamba")) {
+    console.error("Missing: mongod. Install MongoDB, or micromamba, with which this command fetches it.");
+    process.exit(1);
+  }
+  console.log("Installing MongoDB");
+  mustRun("micromamba", ["create", "-qy", "-p", PROGRAMS, "--override-channels", "-c", "conda-forge", "mongodb=8"]);
+}
+
 /** Installs the Debian packages whose command is missing. */
 export function installSystemPackages(...names: string[]): void {
-  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
-  const missing = names.filter((name) => !folders.some((folder) => existsSync(join(folder, COMMAND_OF[name] ?? name))));
+  const missing = names.filter((name) => !hasCommand(COMMAND_OF[name] ?? name));
   if (missing.length === 0) return;
   if (process.getuid?.() !== 0) {
     console.error(`Missing: ${missing.join(", ")}. On Debian: sudo apt-get install ${missing.join(" ")}`);

@@ -14,7 +14,7 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 import { run } from "../tests/support/processes.js";
 import { BINARIES, DENO_FLAGS, ROOT, RUNTIMES } from "../tests/support/runtimes.js";
-import { installNpmPackages, installSystemPackages, setUp } from "./setup.ts";
+import { installMongodb, installNpmPackages, installSystemPackages, setUp } from "./setup.ts";
 
 type Runtime = keyof typeof RUNTIMES;
 
@@ -121,6 +121,7 @@ for (const folder of new Set(files.map((file) => file.split("/")[0]))) {
 }
 const needed = Object.entries(SYSTEM_PACKAGES).filter(([, neededBy]) => files.some((file) => neededBy.test(file)));
 installSystemPackages(...needed.map(([name]) => name));
+if (files.includes("databases/hooks.test.js")) installMongodb();
 
 const temp = mkdtempSync(join(tmpdir(), "agent-telemetry-"));
 await Promise.all(Array.from({ length: FILES_AT_ONCE }, async () => {

@@ -69,7 +69,7 @@ test("a statement keeps its names, and loses its literals and comments", () => {
     [
       "postgres",
       `insert into "T" ("a", "b") values ("hush", $1::"Role") on conflict ("a") do update set "b" = "excluded"."b"`,
-      `insert into "T" ("a", "b") values (?::"Role") on conflict ("a") do update set "b" = "excluded"."b"`,
+      `insert into "T" ("a", "b") values (?, ?::"Role") on conflict ("a") do update set "b" = "excluded"."b"`,
     ],
     ["postgres", "set app.tenant = acme", "set app.tenant = ?"],
     [

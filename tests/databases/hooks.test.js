@@ -5,11 +5,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { generateClient } from "../../examples/full-stack/local/prisma.js";
-import { startMariadb, startPostgres, startRedis } from "../support/databases.js";
+import { startMariadb, startMongodb, startPostgres, startRedis } from "../support/databases.js";
 import { tempDir } from "../support/files.js";
 import { run } from "../support/processes.js";
 import { RUNTIMES } from "../support/runtimes.js";
-import { startMongodbMock } from "./mongodb_mock.js";
 
 const SECRET = "lovelace";
 const SCENARIOS = "pg postgres mysql2 sqlite redis mongodb drizzle knex sequelize typeorm prisma".split(" ");
@@ -19,7 +18,7 @@ const [postgres, mysql, redis, mongodb] = await Promise.all([
   startPostgres(),
   startMariadb(),
   startRedis(),
-  startMongodbMock(),
+  startMongodb(),
   generateClient(folder, "postgresql"),
 ]);
 after(() => Promise.all([postgres, mysql, redis, mongodb].map((server) => server.stop())));

@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { run, start } from "./processes.js";
+import { PROGRAMS } from "./runtimes.js";
 
 const HOST = "127.0.0.1";
 /** Longer than a test file may take. */
@@ -101,6 +102,20 @@ export function startRedis() {
     command: (port) => ["redis-server", "--bind", HOST, "--port", `${port}`, "--save", ""],
     ready: /Ready to accept connections/,
     url: (address) => `redis://${address}`,
+    signal: "SIGKILL",
+  });
+}
+
+/** Resolves to `{ url, host, port, stop }`. The database is `shop`. */
+export function startMongodb() {
+  const folder = mkdtempSync(join(tmpdir(), "mongodb-"));
+  const installed = join(PROGRAMS, "bin/mongod");
+  const binary = existsSync(installed) ? installed : "mongod";
+  return serve({
+    folder,
+    command: (port) => [binary, "--dbpath", folder, "--bind_ip", HOST, "--port", `${port}`, "--nounixsocket"],
+    ready: /Waiting for connections/,
+    url: (address) => `mongodb://${address}/shop`,
     signal: "SIGKILL",
   });
 }

@@ -14,6 +14,9 @@ export const BINARIES = {
   bun: installed("bun/bin/bun.exe"),
 };
 
+/** Where the test command puts the programs that Debian lacks. */
+export const PROGRAMS = join(ROOT, ".programs");
+
 /** Deno is told to take packages from `node_modules`, as the others do. */
 export const DENO_FLAGS = ["--no-config", "--no-lock", "--no-check", "--node-modules-dir=manual"];
 

@@ -31,6 +31,6 @@ export function withoutBoundValues(message: string, thrown: { name?: unknown; co
   return errorTextState().cleanErrorText?.(message) ?? withoutValidatedValues(message)
     .replace(PRISMA, "$1$2")
     .replace(VALUES, "$1[redacted]$2")
-    .replace(/["{][^]*/, (rest) => /^Mongo/.test(`${thrown.name}`) ? "[redacted]" : rest)
+    .replace(/(?:["{]|\B')[^]*/, (rest) => /^Mongo/.test(`${thrown.name}`) ? "[redacted]" : rest)
     .replace(SQL, (sql) => thrown.code || sql[0] === "F" ? sql.replace(LITERALS, "?") : sql);
 }
