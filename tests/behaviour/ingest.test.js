@@ -233,6 +233,7 @@ test("a body near the limit of any one troublesome piece is answered without a h
   const stored = [];
   const { post } = setUp({ replayStore: { append: (_id, lines) => Promise.resolve(stored.push(lines)) } });
   const pieces = ["a=", "?a", "://", "eyJ", "Bearer ", "token: ", " ", "\\", "-----BEGIN PRIVATE KEY", "\n at ", "1"];
+  pieces.push("\nparams: ", "Failed query: ");
   for (const piece of pieces) {
     const text = piece.repeat(150_000 / piece.length);
     const log = { ...LOG, message: text, timestamp: text, attrs: { [text]: 1 }, exception: { stack: text } };

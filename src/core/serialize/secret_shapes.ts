@@ -3,7 +3,7 @@
  *
  * Each marks a part of itself as a group named `clue…`. A text without any clue skips all the patterns, so a clue is a
  * part that prose seldom has. It ends in a character other than a digit or a small letter, and holds at most one level
- * of parentheses.
+ * of parentheses. It is matched from right to left, so a look-ahead goes before the part that must be there first.
  */
 
 /** Each pattern's first group is the text before the secret, which stays. In JSON text, `\n` may lead one. */
@@ -28,7 +28,7 @@ export const SECRET_SHAPES: RegExp[] = [
   /(\/(?:services|workflows|triggers|commands|actions|app)(?<clue1>\/[TE])[A-Z\d]+\/(?:[A-Z\d]+\/){1,2}|\/api\/(?:v\d+\/)?(?<clue2>webhooks\/|interactions\/)\d+\/|\/IncomingWeb(?<clue3>hook\/)\w+\/|\/hooks\/(?<clue4>catch\/)\d+\/)[\w-]+(?:\/V2[\w-]+)?/g,
   /(\/bot)(?<clue>(?<=bot)\d+(?::|%3A))[\w-]+/g,
   // The values of a failed query, as Drizzle lists them. They run on to the stack's frames.
-  /((?<clue>\n|\\)n?params: (?<=Failed query: [^]*))[^]*?(?=(?:\n|\\n) {4}at |$)/g,
+  /(Failed query: (?:(?!Failed query: )[^])*?(?<clue>\n|\\)n?params: )[^]*?(?=(?:\n|\\n) {4}at |$)/g,
 ];
 
 /**
@@ -38,7 +38,7 @@ export const SECRET_SHAPES: RegExp[] = [
  * or bracket that opens the value.
  */
 export const ASSIGNMENT =
-  /(?<![\w-])([\w-]{1,64})(?:%5D|\\{0,7}["'\]])?(?:(?: *[:=]>?\s*)(?<opener>\\{0,7}["'`]|[[{](?=\s*(?:[[{]|\\{0,7}["'`]|\w+: ?["'`])|(?<=":.)(?!redacted)))|(?<clue1>=|%3D)(?=[^\s&])|(?:(?: *(?<clue2>[:=]>? (?= *\S{0,64}\d)) *|(?<=(?<clue3>--)[\w-]+) )(?=\S{6})|(?<="):)(?=[^\s"]{0,64}\d))/g;
+  /(?<![\w-])([\w-]{1,64})(?:%5D|\\{0,7}["'\]])?(?:(?: *[:=]>?\s*)(?<opener>\\{0,7}["'`]|[[{](?=\s*(?:[[{]|\\{0,7}["'`]|\w+: ?["'`])|(?<=":.)(?!redacted)))|(?<clue1>=|%3D)(?=[^\s&])|(?:(?: *(?<clue2>(?=[:=]>? +\S{0,64}\d)[:=]>? ) *|(?<=(?<clue3>--)[\w-]+) )(?=\S{6})|(?<="):)(?=[^\s"]{0,64}\d))/g;
 
 /** An XML element that holds only text. The first group is its opening tag, the second its name. */
 export const ELEMENT = /(<([\w:.-]{1,64})(?: [^<>]{0,256})?>)(?:<!\[CDATA\[)?[^<]+(?=(?<clue><\/))/g;
