@@ -14,7 +14,8 @@ const REACHES_OUT = /^(?:rel|http-equiv|src|srcdoc|data)$/i;
 
 /** `replay/` beside each file of the log, and then in the log directory, where a source that is no file has them. */
 export function replayFolders(from: string[]): string[] {
-  const logFolders = [...from, defaultPlace()].flatMap((place) => [place, ...(listFiles(place) ?? []).map(dirname)]);
+  const places = [...from, attempt(defaultPlace) ?? []].flat();
+  const logFolders = places.flatMap((place) => [place, ...(attempt(() => listFiles(place)) ?? []).map(dirname)]);
   return [...new Set(logFolders)].map((folder) => join(folder, REPLAY_FOLDER));
 }
 

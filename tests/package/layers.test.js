@@ -55,6 +55,7 @@ const MAY_IMPORT = {
     "create_telemetry",
     "clickhouse",
     "source",
+    "instrument",
     "otel",
     "integrations",
     "auto",

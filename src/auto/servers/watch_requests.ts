@@ -9,7 +9,7 @@ import { CLIENT_CLOSED, type InboundRequest } from "../../instrument/inbound/req
 import { tracingState, type Watcher } from "../../instrument/watcher.ts";
 import { readContext } from "../../propagation/carrier.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
-import { callerOf, callSite, captureStack, siteOf } from "../../source/call_site.ts";
+import { callerOf, captureStack, siteOf } from "../../source/call_site.ts";
 import { settle } from "../databases/recorder.ts";
 import type { Around, Foreign, Hook, HookOptions } from "../hook.ts";
 import { describeAnswer } from "./answer.ts";

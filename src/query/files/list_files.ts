@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { attempt } from "../../core/attempt.ts";
 import { logDirOf } from "../../core/log_location.ts";
 import { readEnv } from "../../core/runtime.ts";
+import { QueryError } from "../query_error.ts";
 import { compareText } from "../record_fields.ts";
 import { quote } from "../wording.ts";
 import { exists, logsElsewhere } from "./workspace_logs.ts";
@@ -52,8 +53,13 @@ function listDirectory(dir: string): string[] {
 /** The files at a place, or `undefined` when nothing is there. */
 export function listFiles(place: string): string[] | undefined {
   if (place === STDIN) return [place];
-  const stats = statOf(place);
-  return stats && (stats.isDirectory() ? listDirectory(place) : [place]);
+  try {
+    return statSync(place).isDirectory() ? listDirectory(place) : [place];
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === "ENOENT" || code === "ENOTDIR") return undefined;
+    throw new QueryError("unreadable", `Can't read ${quote(place)}: ${message}`);
+  }
 }
 
 /** The place to read, with a note where that is not the one that a user would assume. */
