@@ -10,6 +10,8 @@ export interface PageState {
   /** The span of the document's load. */
   load?: OpenSpan;
   isLoadRecorded?: boolean;
+  /** True from `pagehide` on. */
+  isLeft?: boolean;
   /** `web-vitals` can't be stopped, so it is started once, and reports to the latest start. */
   emitVital?: (record: Fields) => void;
   /** True while what reaches the console or the `error` event is known already. */

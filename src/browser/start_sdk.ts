@@ -35,14 +35,14 @@ export function idleSdk(): BrowserSDK {
 
 function sendOnLeaving(client: Client, replay: Replay | undefined): void {
   // Browsers differ in which of the two events comes first.
-  let isGone = false;
+  const { page } = client;
   const leave = (): void => {
-    client.queue.leave(isGone);
+    client.queue.leave(!!page.isLeft);
     if (document.hidden) replay?.leave();
   };
-  client.listen("pageshow", () => isGone = false);
+  client.listen("pageshow", () => page.isLeft = false);
   client.listen("pagehide", () => {
-    isGone = true;
+    page.isLeft = true;
     leave();
   });
   // On the document, so that it follows the listener on the window in which `web-vitals` reports its final values.

@@ -195,17 +195,41 @@ test("layout shifts, then the page is left: the five vitals arrive, and the fina
   assert.ok(total > 0 && Math.abs(cls.value - total) < 0.001, `${cls.value} is not ${total}`);
 });
 
+test("leaving the page cancels its open requests, and sends no batch twice", async (t) => {
+  const never = new Promise(() => {});
+  let batches = 0;
+  const intercept = async (request, path) => {
+    if (path === "/open") return never;
+    if (path !== "/_telemetry" || ++batches > 1) return undefined;
+    await request.text();
+    return never;
+  };
+  const site = await openSite(t, { intercept });
+  await site.page.evaluate(() => {
+    sdk.log("info", "on its way");
+    sdk.flush();
+    fetch("/open").catch((error) => console.error("Loading failed", error));
+  });
+  await waitFor(() => batches === 1 && site.requests.some(({ path }) => path === "/open"));
+  await site.leave();
+  await waitFor(async () => matching(await site.stored(), { level: "error" })[0]);
+  const records = await site.stored();
+  const failures = records.filter(({ exception }) => exception).map(({ kind, exception }) => [kind, exception.name]);
+  assert.deepEqual(failures.sort(), [["external.call", "AbortError"], ["log", "AbortError"]]);
+  assert.deepEqual(matching(records, { message: "on its way" }), []);
+});
+
 test("uncaught errors have their place, and unhandled rejections their reason", async (t) => {
   const body = `<script>\nfunction explode() { throw new RangeError("Too far"); }</script>
     <button onclick="explode()">Go</button>`;
-  const site = await openSite(t, { body, path: "/page?invite=PRIVATE" });
+  const site = await openSite(t, { body, path: "/page?invite=PRIVATE&token=PRIVATE" });
   await site.page.click("button");
   await site.page.evaluate(() => void Promise.reject("No reason"));
   const rejection = await site.record({ message: "No reason" });
   assert.partialDeepStrictEqual(rejection, { level: "error", attrs: { mechanism: "unhandledrejection" } });
   const uncaught = await site.record({ error: "RangeError" });
   assert.partialDeepStrictEqual(uncaught.attrs, { file: `${site.url}/page`, line: 3, column: 28 });
-  assert.match(uncaught.exception.stack, /at explode \(.*\/page\?invite=\[redacted\]:3:28\)/);
+  assert.match(uncaught.exception.stack, /at explode \(.*\/page\?invite=\[redacted\]&token=\[redacted\]:3:28\)/);
   assertChild(uncaught, await site.record({ name: "click button" }));
   assert.equal(site.thrown.length, 2);
 });

@@ -2,11 +2,13 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { closeSpan, markFailed, openSpan } from "../../core/context/span.ts";
+import { describeAs } from "../../core/records/exception.ts";
 import { callRecord } from "../../instrument/outbound/call_record.ts";
 import { formatBaggage } from "../../propagation/baggage.ts";
 import { formatTraceparent } from "../../propagation/traceparent.ts";
 import type { Client } from "../client.ts";
 import { mayPropagate } from "../../instrument/outbound/fetch_arguments.ts";
+import { watchForLeaving } from "../leaving.ts";
 import type { PageRequest } from "../page_request.ts";
 
 /** Ends a request with its answer's status or, if there was no answer, with `undefined` and the reason. */
@@ -44,7 +46,10 @@ export function beginRequest(
     }
   }
 
+  const wasLeft = watchForLeaving();
   return (status, error) => {
+    // This holds for the error wherever it turns up, such as in the page's own `console.error`.
+    if (wasLeft()) describeAs(error, { name: "AbortError", message: "The page was left" });
     if (status === undefined) markFailed(record, error);
     else {
       record.status = status >= 400 ? "error" : "success";

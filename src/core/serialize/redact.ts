@@ -25,6 +25,8 @@ const NAMING = /* @__PURE__ */ new RegExp(
 /** In a list's text, a name and the quote that opens the next item. The first group is set in a list of pairs. */
 const LISTED_NAME =
   /((?:\[|\],)\s*\[\s*)?\\{0,7}["']([\w-]{1,64})(?=(\\{0,7}["'],\s*)(\\{0,7}["'])(?![\w-]{0,64}\\{0,7}["']:))/g;
+/** What ends a value without quotes. In a frame's URL, the line and the column do too. */
+const BARE_VALUE_END = /[\s&']|,?\\{0,7}"|:\d+:\d+\)?$(?<=^ +at .*)|$/gm;
 const CLUE = /\(\?<clue\d*>((?:[^()]|\([^()]*\))*)\)/g;
 
 /** Matches every string that a rule could change, or that JSON must escape. Quotes are the clue of all the rest. */
@@ -56,7 +58,7 @@ function endOfBrackets(text: string, start: number): number {
 /** Where a value ends that begins at `start`, after `opener`. */
 function endOfValue(text: string, start: number, opener: string | undefined): number {
   if (opener === "[" || opener === "{") return endOfBrackets(text, start);
-  const end = opener ? new RegExp(`(?<!\\\\)${opener.replaceAll("\\", "\\\\")}|$`, "g") : /[\s&']|,?\\{0,7}"|$/g;
+  const end = opener ? new RegExp(`(?<!\\\\)${opener.replaceAll("\\", "\\\\")}|$`, "g") : BARE_VALUE_END;
   end.lastIndex = start;
   return end.exec(text)!.index;
 }
