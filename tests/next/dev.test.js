@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { waitFor } from "../support/waiting.js";
 import { assertBundledDriverIsTraced, assertFaultIsPlaced, assertOrderIsTraced, assertThrownAt } from "./shop.js";
-import { click, NEXT, ON_LOOPBACK, openShop, QUIET } from "./shop.js";
+import { assertAnswerIsPlaced, click, NEXT, ON_LOOPBACK, openShop, QUIET } from "./shop.js";
 
 const shop = await openShop({
   "next.config.mjs": `import { withAgentTelemetry } from "@x/agent-telemetry/next";
@@ -51,6 +51,7 @@ test("a click is above its request, and compiling raises no finding", async () =
   assert.equal((await shop.record(({ spanId }) => spanId === load.parentSpanId)).route, "/");
 
   await fetch(`${shop.url}/robots.txt`);
+  await fetch(`${shop.url}/_next/static/chunks/pages/404.js`);
   await waitFor(() => shop.calls.some(({ path }) => path.includes("dist-tags")));
   assert.deepEqual(await shop.findings(), []);
   assert.equal(starts(), 1);
@@ -70,6 +71,10 @@ test("a handler's, a proxy's and a driver's errors fail their requests", async (
   const { request } = await shop.request("/gate");
   assert.equal(request.status, 500);
   assertThrownAt(request, shop.lineOf("proxy.js", "fault: proxy"));
+});
+
+test("a failure that a handler returns has its line and its text", async () => {
+  assert.match((await assertAnswerIsPlaced(shop)).detail, /The shop is shut/);
 });
 
 test("a throw behind a 200 is a failure", async () => {
@@ -115,15 +120,20 @@ test("the error of an action or a navigation is recorded once, though the page t
   assert.deepEqual(pageErrors().map(({ error }) => error), ["TypeError", "TypeError"]);
 });
 
-test("a file that does not compile is named with its line", async () => {
-  await page.close();
+test("a file that does not compile is one finding with its line, also in an open page", async () => {
+  await page.goto(shop.url);
+  await page.getByText("Coupon").waitFor();
   shop.write("lib/price.js", "\nexport function priceOf( {{ hunter2");
+  assertThrownAt(await shop.record(({ kind, error }) => kind === "log" && error === "CompileError"), "lib/price.js:2");
+  await page.close();
   const { request } = await waitFor(async () => {
     const answer = await shop.request("/api/orders/1");
     return answer.status === 500 && answer;
   });
   assert.equal(request.exception.name, "CompileError");
   assertThrownAt(request, "lib/price.js:2");
+  const open = (await shop.findings()).filter(({ state }) => state === "open");
+  assert.deepEqual(open.map(({ type }) => type), ["failure"]);
 });
 
 test("nothing of Next's own, and no secret, is in the log", () => {

@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { BINARIES } from "../support/runtimes.js";
 import { freePort } from "../support/servers.js";
 import { assertBundledDriverIsTraced, assertFaultIsPlaced, assertOrderIsTraced, assertThrownAt } from "./shop.js";
-import { NEXT, ON_LOOPBACK, openShop, QUIET } from "./shop.js";
+import { assertAnswerIsPlaced, NEXT, ON_LOOPBACK, openShop, QUIET } from "./shop.js";
 
 const shop = await openShop({
   "next.config.ts": `import { withAgentTelemetry } from "@x/agent-telemetry/next";
@@ -31,6 +31,7 @@ test("next start traces requests, calls, queries and errors, with no console and
   const server = await shop.start([...NEXT, "start", ...ON_LOOPBACK]);
   assert.deepEqual((await assertOrderIsTraced(shop)).filter(({ kind }) => kind === "log"), []);
   await assertFaultIsPlaced(shop);
+  assert.equal((await assertAnswerIsPlaced(shop)).detail, undefined);
   await assertBundledDriverIsTraced(shop);
   assertThrownAt((await shop.request("/gate")).request, shop.lineOf("proxy.js", "fault: proxy"));
   const { request } = await shop.request("/items/broken");

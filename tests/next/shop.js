@@ -125,6 +125,12 @@ export async function assertFaultIsPlaced(shop) {
   assert.deepEqual(others.filter(({ exception }) => exception), []);
 }
 
+export async function assertAnswerIsPlaced(shop) {
+  const { request } = await shop.request("/api/orders/shut");
+  assert.ok(request.site?.startsWith(`${shop.lineOf("app/api/orders/[id]/route.js", "fault: answer")}:`), request.site);
+  return request;
+}
+
 /** Next would bundle this driver, out of any hook's reach. */
 export async function assertBundledDriverIsTraced(shop) {
   const { others } = await shop.request("/api/orders/archived");

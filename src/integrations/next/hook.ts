@@ -4,6 +4,7 @@
  */
 
 import type { Hook, KnownVersions } from "../../auto/hook.ts";
+import { watchResponses } from "../../auto/servers/response_class.ts";
 import { PACKAGE_NAME } from "../../core/version.ts";
 import { warnOnce } from "../../core/warn.ts";
 import { keepCallSites } from "./server/call_sites.ts";
@@ -29,6 +30,7 @@ export const nextHook: Hook = {
       leaveOutOwnWork(tools);
       keepCallSites(tools);
       watchArrivals(tools);
+      watchResponses(tools);
     });
     tools.onLoad("next", "dist/server/lib/router-utils/setup-dev-bundler.js", (exports, next) => {
       replaceExport(tools, exports, "setupDevBundler", (call, [{ nextConfig, dir }]) => {
@@ -46,6 +48,7 @@ export const nextHook: Hook = {
     tools.onLoad("next", "dist/server/dev/next-dev-server.js", ({ default: DevServer }) => {
       leaveOutCompiling(tools, DevServer.prototype);
       tools.patch(DevServer.prototype, "prepareImpl", (call, _args, server) => {
+        nextState().devDir = server.dir;
         restartOnEdits(tools, server.dir, server.distDir);
         if (!nextState().hasWrapper) {
           warnOnce(`Next.js's server is traced. To trace the page too, add to next.config: ${WRAPPER_LINES}`);

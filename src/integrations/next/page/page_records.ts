@@ -4,11 +4,14 @@ import type { Fields } from "../../../core/context/span.ts";
 import type { ExceptionInfo } from "../../../core/records/records.ts";
 import { isAppCode } from "../../../source/app_code.ts";
 import { isAbsolutePath, MAX_STACK_LINES, parseFrame } from "../../../source/frames.ts";
+import { describeCompileError } from "../server/compile_error.ts";
 import { isOwnPath } from "../server/requests.ts";
 import { errorKey, nextState } from "../shared_state.ts";
 
 /** What stands in the page for a server's error in production. React numbers it 441. */
 const HIDDEN_SERVER_ERROR = /^Minified React error #441\b|^An error occurred in the Server Components render/;
+/** The frame in which React makes the page's copy of a server's error in development. */
+const COPIED_FROM_SERVER = /^ +at resolveErrorDev /m;
 /** The dev server's chatter, and the server's own logs, which React prints again behind a badge. */
 const OWN_LOG =
   /^\[(?:HMR|Fast Refresh|Client Instrumentation Hook)\]|Download the React DevTools|^ (?:Server|Prerender|Prefetch\w*|Cache) /;
@@ -26,19 +29,38 @@ function siteInPage(stack: unknown): string | undefined {
 /** A client component that fails on the server fails in the page too, on the same line. */
 function isEcho(exception: Partial<ExceptionInfo>): boolean {
   if (HIDDEN_SERVER_ERROR.test(String(exception.message))) return true;
+  if (COPIED_FROM_SERVER.test(String(exception.stack))) return true;
   const original = nextState().serverErrors.get(errorKey(exception));
   if (!original || performance.now() - original.at > ECHO_MS) return false;
   const site = siteInPage(exception.stack);
   return !site || !!original.site && site.endsWith(original.site.replace(/\d+$/, ""));
 }
 
-export function isAppsRecord({ kind, name, operation, message, exception, traceId, attrs }: Fields): boolean {
-  if (exception && isEcho(exception)) return false;
+/** An open page is the first to print that an edit does not compile. That is the server's failure, and has a line. */
+function restateCompileError(record: Fields): void {
+  const { devDir } = nextState();
+  const exception = devDir && describeCompileError({ message: record.message }, devDir);
+  if (!exception) return;
+  const { name: error, message } = exception;
+  Object.assign(record, { message, error, exception, source: undefined, attrs: { phase: "compile" } });
+}
+
+/** Such a figure would measure the compiler, or the time until an edit repainted the page. */
+function isDistortedVital({ name, traceId, attrs }: Fields): boolean {
+  const { page, timeOrigin } = Object(attrs);
+  delete Object(attrs).timeOrigin;
+  if (!LOAD_VITAL.test(String(name))) return false;
+  const { heldUpLoads, editedAt = 0 } = nextState();
+  return editedAt > timeOrigin || !!(heldUpLoads.get(String(traceId)) ?? heldUpLoads.get(page));
+}
+
+/** It may change the record. */
+export function isAppsRecord(record: Fields): boolean {
+  if (record.exception && isEcho(record.exception)) return false;
+  if (record.kind === "log" && record.level === "error") restateCompileError(record);
+  const { kind, name, operation, message } = record;
   if (kind === "log") return !OWN_LOG.test(String(message));
   if (kind === "external.call") return !isOwnPath(String(operation));
   if (kind === "span") return !(String(name).startsWith("resource /") && isOwnPath(String(name)));
-  if (kind !== "metric" || !LOAD_VITAL.test(String(name))) return true;
-  // Such a figure would measure the compiler.
-  const { heldUpLoads } = nextState();
-  return !(heldUpLoads.get(String(traceId)) ?? heldUpLoads.get(Object(attrs).page));
+  return kind !== "metric" || !isDistortedVital(record);
 }

@@ -13,7 +13,7 @@ export function describeCompileError(error: unknown, projectDir: string): Except
   const { message, name, constructor } = Object(error);
   const report = builtin<typeof Util>("util")!.stripVTControlCharacters(String(message));
   const isFromCompiler = /^Module(Build|NotFound|Parse)Error$/.test(`${constructor?.name}`) ||
-    /^Module(Build|NotFound|Parse)Error$/.test(name) || /^\.\.?\/.+:\d+:\d+\n/.test(report);
+    /^Module(Build|NotFound|Parse)Error$/.test(name) || /^\.\.?\/.+\n/.test(report) && PLACE.test(report);
   if (!isFromCompiler) return undefined;
 
   // The code frame is left out: the reader shows the line itself, while it is still current.

@@ -9,6 +9,7 @@ import { currentRequest } from "../../../instrument/inbound/request.ts";
 import { captureStack, siteOf } from "../../../source/call_site.ts";
 import { parseFrame, toPath } from "../../../source/frames.ts";
 import { isRecorded, recordError } from "./errors.ts";
+import { isToolingPath } from "./requests.ts";
 
 /** Next and React each wrap the console, some of it in the app's own chunks. */
 const CONSOLE_WRAPPER = /\bconsole\.|wrapperMethod|\/node-environment-extensions\/console|\/agent-telemetry\/|\bnode:/;
@@ -41,7 +42,8 @@ function leaveOutOwnLogs({ options: { telemetry, skip }, onStop, patch }: HookTo
     const recordIfUnreported = (): void => {
       if (!isRecorded(error!) && !isFollowUp()) recordError(telemetry, error, undefined);
     };
-    if (error) backgroundTimeout(() => attempt(recordIfUnreported), REPORT_DELAY_MS);
+    const isOfTooling = isToolingPath(currentRequest()?.path ?? "");
+    if (error && !isOfTooling) backgroundTimeout(() => attempt(recordIfUnreported), REPORT_DELAY_MS);
     return true;
   }
   // Production leaves the console out, but not the errors.

@@ -16,6 +16,8 @@ const ASSET = /\/_next\/(?!data\/)/;
 /** The calls of the error overlay, hot reloading and the browser's tools, which fail as a matter of course. */
 const TOOLING =
   /\/__nextjs|\/_next\/(?:[\w-]*hmr|mcp|static\/(?:development|webpack)\/|.*\.map$)|^\/\.well-known\/appspecific\//;
+/** The Pages Router looks for the app's own error page, which need not be there. */
+const ERROR_PAGE_CHUNK = /\/_next\/static\/chunks\/pages\/(?:404|500)\.js$/;
 /** What Next renders in place of the route that was asked for. */
 const STAND_IN = /^\/(?:_error|_not-found|_global-error|404|500)$/;
 
@@ -25,6 +27,10 @@ export const nodeResponseOf = (response: Foreign): Foreign => response?.original
 
 function metaOf(request: Foreign): Foreign {
   return request?.[REQUEST_META] ?? nodeRequestOf(request)?.[REQUEST_META];
+}
+
+export function isToolingPath(path: string): boolean {
+  return TOOLING.test(path) || ERROR_PAGE_CHUNK.test(path);
 }
 
 export function isOwnPath(path: string): boolean {
@@ -41,7 +47,7 @@ export function noteRoute(server: Foreign, request: Foreign): string | undefined
 }
 
 function leaveOutFiles(inbound: WatchedRequest, res: Foreign): void {
-  if (TOOLING.test(inbound.path)) inbound.options = { ...inbound.options, telemetry: { emit() {} } };
+  if (isToolingPath(inbound.path)) inbound.options = { ...inbound.options, telemetry: { emit() {} } };
   inbound.isNoise = isOwnPath(inbound.path);
   inbound.findRoute ??= () => {
     // Only a file from `public` is answered with this header, and with no route or call.

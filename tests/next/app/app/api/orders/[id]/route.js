@@ -11,6 +11,9 @@ export async function GET(_request, { params }) {
   if (id === "archived") {
     await postgres(process.env.ARCHIVE)`select * from archive`; // work: archive
   }
+  if (id === "shut") {
+    return Response.json({ error: "The shop is shut" }, { status: 503 }); // fault: answer
+  }
   if (id === "slow") await new Promise((resolve) => setTimeout(resolve, 1200));
   if (id === "later") return Response.json(after(() => priceOf({})) ?? null);
   trace.getTracer("shop").startSpan("own span").end();
