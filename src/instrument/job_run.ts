@@ -1,5 +1,15 @@
 /** For jobs whose run spans many calls and processes, as those of Inngest and of Workflows do. */
 
+import type { TraceContext } from "../core/context/context.ts";
+import { closeSpan, type Fields, markFailed, observe, type OpenSpan, openSpan, runSpan } from "../core/context/span.ts";
+import type { Emitter } from "../core/records/records.ts";
+import type { JobFields } from "./job.ts";
+
+/** What a run or a step threw, which may be `undefined`. */
+export interface Failure {
+  error: unknown;
+}
+
 const DAY_MS = 86_400_000;
 /** By the first letters of the unit's name, with the longer prefixes first. */
 const UNITS: [RegExp, number][] = [
@@ -28,6 +38,41 @@ function hashWord(text: string, seed: number): string {
 export function idsOfRun(runId: string): { traceId: string; spanId: string } {
   const digits = (...seeds: number[]): string => seeds.map((seed) => hashWord(runId, seed)).join("");
   return { traceId: digits(1, 2, 3, 4), spanId: digits(5, 6) };
+}
+
+export function openRun(runId: string, sender: Partial<TraceContext> | undefined): OpenSpan {
+  const { traceId, spanId } = idsOfRun(runId);
+  return openSpan(sender ?? { traceId }, spanId);
+}
+
+/** Runs one attempt at a step. The engine throws on only a copy of its error, so `onError` is told the original. */
+export function runStep(
+  telemetry: Emitter<never>,
+  run: OpenSpan,
+  fields: { stepId: string; attempt: unknown },
+  work: () => unknown,
+  onError: (error: unknown) => void,
+): unknown {
+  const record: Fields = { kind: "job.step", stepId: fields.stepId };
+  if (typeof fields.attempt === "number") record.attempt = fields.attempt;
+  const span = openSpan(run.context);
+  return runSpan(telemetry, span, record, () => observe(span.context, work, (result) => result, onError));
+}
+
+/** Emits `job.end`. The run began at `beganAt`, in milliseconds since 1970, perhaps long before this call. */
+export function endRun(
+  telemetry: Emitter<never>,
+  run: OpenSpan,
+  fields: JobFields,
+  beganAt: number,
+  failure?: Failure,
+): void {
+  const record: Fields = { kind: "job.end", ...fields };
+  if (failure) markFailed(record, failure.error);
+  else record.status = "success";
+  const age = Date.now() - beganAt;
+  if (age > 0) run.startedAt = Math.min(run.startedAt, performance.now() - age);
+  closeSpan(telemetry, run, record);
 }
 
 /** When a wait ends that is given in milliseconds, as a text such as `2 days`, as a date or as a Temporal value. */

@@ -8,20 +8,11 @@ import { timestamp } from "../../core/clock.ts";
 import { parentIn, type TraceContext } from "../../core/context/context.ts";
 import { describeError } from "../../core/records/exception.ts";
 import type { SpanLink } from "../../core/records/records.ts";
-import {
-  closeSpan,
-  emitIn,
-  type Fields,
-  markFailed,
-  observe,
-  type OpenSpan,
-  openSpan,
-  runSpan,
-} from "../../core/context/span.ts";
+import { emitIn, type Fields, type OpenSpan } from "../../core/context/span.ts";
 import { isTracing } from "../../instrument/adapter.ts";
 import { setBounded } from "../../core/bounded_map.ts";
 import { contextInPayload, type JobFields, noteWait, startJob } from "../../instrument/job.ts";
-import { idsOfRun } from "../../instrument/job_run.ts";
+import { endRun, type Failure, openRun, runStep } from "../../instrument/job_run.ts";
 import { entitiesIn, FUNCTION_FAILED, type InngestEvent, type InngestTraceOptions, originOf } from "./events.ts";
 import { creationTimeOf } from "./run_id.ts";
 import { isStepError, trackStepFailures } from "./step_failures.ts";
@@ -75,8 +66,7 @@ function describeRun(options: InngestTraceOptions, { ctx, fn }: RunInput): [Open
   if (ctx.attempt !== undefined) fields.attempt = ctx.attempt;
   const links = linksOf(events);
   if (links.length > 0) fields.links = links;
-  const { traceId, spanId } = idsOfRun(runId);
-  return [openSpan(contextInPayload(data) ?? { traceId }, spanId), fields];
+  return [openRun(runId, contextInPayload(data)), fields];
 }
 
 function forbidsRetry(error: unknown): boolean {
@@ -120,14 +110,12 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
     const [span, fields] = describeRun(options, input);
     const waits = new Set<Wait>();
 
-    function end(record: Fields): void {
+    function end(failure?: Failure): void {
       const progress = seen.get(runId);
       // After parallel steps, more than one request may get to the function's end.
       if (progress === "ended") return;
       setBounded(seen, runId, "ended", MAX_REMEMBERED_RUNS);
-      const age = Date.now() - (progress ?? creationTimeOf(runId) ?? Date.now());
-      span.startedAt = Math.min(span.startedAt, performance.now() - age);
-      closeSpan(telemetry, span, record);
+      endRun(telemetry, span, fields, progress ?? creationTimeOf(runId) ?? Date.now(), failure);
     }
 
     return {
@@ -138,12 +126,8 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
         startJob(telemetry, span, fields);
       },
       step(stepId, work) {
-        const record: Fields = { kind: "job.step", stepId };
-        if (fields.attempt !== undefined) record.attempt = fields.attempt;
-        const stepSpan = openSpan(span.context);
-        const watchedWork = (): unknown =>
-          observe(stepSpan.context, work, (result) => result, (error) => stepFailures.note(runId, stepId, error));
-        return runSpan(telemetry, stepSpan, record, watchedWork);
+        const noteFailure = (error: unknown): void => stepFailures.note(runId, stepId, error);
+        return runStep(telemetry, span, { stepId, attempt: fields.attempt }, work, noteFailure);
       },
       watchWaits: (tools) => withWaitsNoted(tools, waits),
       pause() {
@@ -151,15 +135,13 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
         for (const { stepId, dueAt } of waits) attempt(() => noteWait(telemetry, span, stepId, dueAt));
         waits.clear();
       },
-      succeed: () => end({ kind: "job.end", ...fields, status: "success" }),
+      succeed: () => end(),
       fail(error, isFinal = forbidsRetry(error)) {
         stepFailures.replaceCopy(runId, error);
         if (!isFinal && hasAttemptsLeft(input)) {
           return emitIn(telemetry, span.context, retriedFailure(span.context, fields, error));
         }
-        const record: Fields = { kind: "job.end", ...fields };
-        markFailed(record, error);
-        end(record);
+        end({ error });
       },
     };
   }

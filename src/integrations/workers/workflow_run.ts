@@ -6,19 +6,11 @@
 
 import { attempt } from "../../core/attempt.ts";
 import { setBounded } from "../../core/bounded_map.ts";
-import {
-  closeSpan,
-  type Fields,
-  markFailed,
-  observe,
-  type OpenSpan,
-  openSpan,
-  runSpan,
-} from "../../core/context/span.ts";
+import { observe, type OpenSpan } from "../../core/context/span.ts";
 import { describeAs, describeError } from "../../core/records/exception.ts";
 import { isTracing } from "../../instrument/adapter.ts";
 import { type JobFields, noteWait, startJob } from "../../instrument/job.ts";
-import { dueTimeOf, idsOfRun } from "../../instrument/job_run.ts";
+import { dueTimeOf, endRun, type Failure, openRun, runStep } from "../../instrument/job_run.ts";
 import { takeContext } from "./dispatch.ts";
 import { flushAfter, type HandlerCall, type TraceHandlerCall } from "./handler_call.ts";
 import { currentInvocation, isFirstSight, runInvocation } from "./invocation.ts";
@@ -52,18 +44,14 @@ function traceSteps(step: object, call: HandlerCall, job: OpenSpan): void {
   function traceDo(original: Method, args: unknown[]): unknown {
     const callbackAt = args.findIndex((arg) => typeof arg === "function");
     if (callbackAt < 0) return original(...args);
-    let lastFailure: { error: unknown } | undefined;
+    let lastFailure: Failure | undefined;
 
     // The engine calls back over RPC, which no context crosses.
     const runAttempt: Method = (...given) => {
-      const record: Fields = { kind: "job.step", stepId: String(args[0]) };
-      const count = attempt(() => (given[0] as { attempt?: unknown }).attempt);
-      if (typeof count === "number") record.attempt = count;
-      const span = openSpan(job.context);
+      const fields = { stepId: String(args[0]), attempt: attempt(() => (given[0] as { attempt?: unknown }).attempt) };
       const work = (): unknown => (args[callbackAt] as Method)(...given);
-      const watched = (): unknown =>
-        observe(span.context, work, (result) => result, (error) => lastFailure = { error });
-      return runInvocation(invocation, () => flushAfter(call, () => runSpan(telemetry, span, record, watched)));
+      const run = (): unknown => runStep(telemetry, job, fields, work, (error) => lastFailure = { error });
+      return runInvocation(invocation, () => flushAfter(call, run));
     };
     return Promise.resolve(original(...args.with(callbackAt, runAttempt))).catch((copy) => {
       // The engine throws a copy of the step's error, without its stack and with any data that its message quotes.
@@ -91,28 +79,22 @@ export const traceWorkflowRun: TraceHandlerCall = (call) => {
 
   const runId = event.instanceId;
   const fields: JobFields = { functionId: `workflow:${label.replace(/\.run$/, "")}`, runId };
-  const { traceId, spanId } = idsOfRun(runId);
-  const job = openSpan(sender ?? { traceId }, spanId);
+  const job = openRun(runId, sender);
   const key = `${label} ${runId}`;
   if (!started.has(key)) startJob(options.telemetry, job, fields);
   setBounded(started, key, true, MAX_REMEMBERED_RUNS);
 
-  function end(record: Fields): void {
+  function end(failure?: Failure): void {
     started.delete(key);
-    const age = Date.now() - Number(event!.timestamp);
-    if (age > 0) job.startedAt = Math.min(job.startedAt, performance.now() - age);
-    closeSpan(options.telemetry, job, record);
+    endRun(options.telemetry, job, fields, Number(event!.timestamp), failure);
   }
 
   if (isFirstSight(step)) traceSteps(step, call, job);
   return flushAfter(call, () =>
     observe(job.context, call.run, (result) => {
-      end({ kind: "job.end", ...fields, status: "success" });
+      end();
       return result;
     }, (error) => {
-      if (INTERRUPTION.test(describeError(error).message ?? "")) return;
-      const record: Fields = { kind: "job.end", ...fields };
-      markFailed(record, error);
-      end(record);
+      if (!INTERRUPTION.test(describeError(error).message ?? "")) end({ error });
     }));
 };
