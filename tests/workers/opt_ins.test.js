@@ -172,7 +172,7 @@ test("a batch in which a message is retried is a failed attempt", async () => {
 
 test("the errors of D1, KV and R2 keep their message, less any data", async () => {
   const { children: [, ...failed] } = await plain.trace("refusals");
-  const messages = failed.map(({ exception }) => exception.message);
+  const messages = failed.map(({ exception }) => exception?.message);
   assert.deepEqual(messages.slice(0, 4), [
     "D1_ERROR: no such function: lowr",
     "D1_ERROR: ambiguous column name: id",
@@ -181,6 +181,7 @@ test("the errors of D1, KV and R2 keep their message, less any data", async () =
   ]);
   assert.match(messages[4], /^KV put\(\) accepts only strings/);
   assert.match(messages[5], /^Unsupported include value \?/);
+  assert.equal(messages.at(-1), "is not valid JSON");
 });
 
 test("Workers AI is an llm.call, and Vectorize a call", async () => {

@@ -108,7 +108,8 @@ export function testUnmodifiedWorker(startApp) {
 
   test("a refusal has its line and its text", async () => {
     await app.get("/refused");
-    const { site, detail } = await app.find({ path: "/refused" });
+    const { site, caller, detail } = await app.find({ path: "/refused" });
+    assert.equal(caller, undefined);
     assert.deepEqual([withoutColumn(site), detail], [lineOf("refused"), '{"reason":"no name"}']);
   });
 

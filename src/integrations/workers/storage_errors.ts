@@ -13,6 +13,7 @@ const SAFE_PARTS = [
   /^D1_TYPE_ERROR: Type '\w+' not supported/,
   /syntax error at offset \d+/,
   /Network connection lost|D1 DB is overloaded|Wrong number of parameter bindings/,
+  /is not valid JSON$|Unexpected end of JSON input|in JSON at position \d+/,
   /^KV \w+ failed: \d{3}/,
   /Could not serialize object of type "\w+"|could not be cloned/,
   // The error code of R2 or of a queue, of Workers AI, and of Vectorize.

@@ -56,8 +56,9 @@ export function progressWatcher({ app, skip }: WorkerSettings): Watcher<InboundR
 
   function describeRefusal(request: InboundRequest, record: Fields): void {
     describeAnswer(request, record, !skip.includes("detail"));
-    // Without a source map, this is a line of the bundle.
+    // Without a source map, these are lines of the bundle.
     delete record.site;
+    delete record.caller;
   }
 
   return {
