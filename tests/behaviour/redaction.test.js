@@ -72,6 +72,12 @@ const SECRET_TEXTS = [
     "<user>ann</user><password>§</password>",
     '<wsse:Password Type="text">§</wsse:Password>',
     "curl -u § https://example.com",
+    "ImmutableMultiDict([('user', 'ann'), ('password', '§')])",
+    "[(b'authorization', b'§'), (b'host', b'x')]",
+    "{'password': b'§'}",
+    '--b\r\nContent-Disposition: form-data; name="password"\r\n\r\n§\r\n--b--',
+    JSON.stringify({ _streams: ['--b\r\nContent-Disposition: form-data; name="api_key"\r\n\r\n', "§", null] }),
+    '{"header":"X-Api-Key","value":"§"}',
     "Command failed: curl -sS -X POST --user '§' example.com",
   ].map((shape) => [shape.replace("§", `12|${S}`), shape.replace("§", "[redacted]")]),
   [String.raw`"keys:\nsk-${S}"`, String.raw`"keys:\n[redacted]"`],
@@ -100,6 +106,9 @@ const SECRET_TEXTS = [
 ];
 
 const ORDINARY_TEXTS = [
+  "value 'abc' is not allowed",
+  "[('user', 'ann'), ('page', '2')]",
+  'Content-Disposition: form-data; name="title"\r\n\r\nSpring sale',
   "Missing Bearer token.",
   "Basic authentication failed",
   "Unexpected token: }",
@@ -136,6 +145,8 @@ test("values under secret keys are redacted, in any spelling and at any depth", 
 test("ordinary keys and texts are left alone", () => {
   const attrs = { ...Object.fromEntries(ORDINARY_KEYS.map((key) => [key, "x"])), ORDINARY_TEXTS, hasPassword: true };
   assert.deepEqual(written(attrs), attrs);
+  const errors = ORDINARY_TEXTS.map((text) => new Error(text));
+  assert.deepEqual(written({ errors }).errors.map(({ message }) => message), ORDINARY_TEXTS);
 });
 
 test("secrets inside strings are redacted: in values, keys, messages and stacks", () => {

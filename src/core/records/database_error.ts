@@ -7,7 +7,7 @@ import { globalState } from "../global_state.ts";
 
 /** What Drizzle, Postgres, MySQL, SQLite, SQL Server, MongoDB, Redis, TypeORM, Mongoose and `ai` put before values. The first group stays. */
 const VALUES =
-  /(^Failed query: [^]*?\nparams: |(?:Duplicate entry|ncorrect \w+ value:|invalid input [\w ."]+:|malformed \w+ literal:|out of range:|(?:at or|to use|error|^| -) ?near|^value|dup key:|ERR unknown \w+|" matching:|failed for value|failed: Value:) (?=["'{[])|(?:row contains |key value is |Key \([^=]{1,200}\)=)(?=\())[^]*?( for (?:key|column) [\w.'`]+(?: at row \d+)?|: syntax error| is out of range for type \w+)?$/;
+  /(^Failed query: [^]*?\nparams: |(?:Duplicate entry|ncorrect \w+ value:|invalid input [\w ."]+:|malformed \w+ literal:|out of range:|(?:at or|to use|error|^| -) ?near|^value(?= ".*" is out of)|dup key:|ERR unknown \w+|" matching:|failed for value|failed: Value:) (?=["'{[])|(?:row contains |key value is |Key \([^=]{1,200}\)=)(?=\())[^]*?( for (?:key|column) [\w.'`]+(?: at row \d+)?|: syntax error| is out of range for type \w+)?$/;
 /** Knex and MikroORM put the SQL, with its values filled in, before the reason. Drizzle's may hold literals too. */
 const SQL = /^(?:Failed query: [^]*|(?:select|insert|update|delete|with) [^]*(?= - ))/i;
 const LITERALS = /'[^]*'|'[^]*|(?<![\w$])\d[\w.]*/g;

@@ -22,9 +22,9 @@ const NAMING = /* @__PURE__ */ new RegExp(
   `\\b(?:${NAMING_KEYS.join("|")})\\\\{0,7}["']?: ?\\\\{0,7}["']([^"'\\\\]+)`,
   "g",
 );
-/** In a list's text, a name and the quote that opens the next item. The first group is set in a list of pairs. */
+/** In a list's text, a name and the quote that opens the next item. The first group is set in a list of pairs or tuples. */
 const LISTED_NAME =
-  /((?:\[|\],)\s*\[\s*)?\\{0,7}["']([\w-]{1,64})(?=(\\{0,7}["'],\s*)(\\{0,7}["'])(?![\w-]{0,64}\\{0,7}["']:))/g;
+  /((?:\[|[\])],)\s*[[(]\s*b?)?\\{0,7}["']([\w-]{1,64})(?=(\\{0,7}["'],\s*b?)(\\{0,7}["'])(?![\w-]{0,64}\\{0,7}["']:))/g;
 /** What ends a value without quotes. In a frame's URL, the line and the column do too. */
 const BARE_VALUE_END = /[\s&']|,?\\{0,7}"|:\d+:\d+\)?$(?<=^ +at .*)|$/gm;
 const CLUE = /\(\?<clue\d*>((?:[^()]|\([^()]*\))*)\)/g;

@@ -18,4 +18,4 @@ export function isSecretKey(key: string): boolean {
 /** Headers also come as lists, in which the value follows its name. */
 export const SECRET_HEADER = /^((proxy-)?authorization|(set-)?cookie|apikey|x-[\w-]+(key|token|secret))$/i;
 /** Keys that say what the `value` beside them is: in lists of headers or variables, in validators' errors and at AWS. */
-export const NAMING_KEYS = ["name", "key", "field", "path", "param", "property", "Name", "Key"];
+export const NAMING_KEYS = ["name", "key", "field", "path", "param", "property", "header", "Name", "Key"];

@@ -38,10 +38,14 @@ export const SECRET_SHAPES: RegExp[] = [
  * or bracket that opens the value.
  */
 export const ASSIGNMENT =
-  /(?<![\w-])([\w-]{1,64})(?:%5D|\\{0,7}["'\]])?(?:(?: *[:=]>?\s*)(?<opener>\\{0,7}["'`]|[[{](?=\s*(?:[[{]|\\{0,7}["'`]|\w+: ?["'`])|(?<=":.)(?!redacted)))|(?<clue1>=|%3D)(?=[^\s&])|(?:(?: *(?<clue2>(?=[:=]>? +\S{0,64}\d)[:=]>? ) *|(?<=(?<clue3>--)[\w-]+) )(?=\S{6})|(?<="):)(?=[^\s"]{0,64}\d))/g;
+  /(?<![\w-])([\w-]{1,64})(?:%5D|\\{0,7}["'\]])?(?:(?: *[:=]>?\s*b?)(?<opener>\\{0,7}["'`]|[[{](?=\s*(?:[[{]|\\{0,7}["'`]|\w+: ?["'`])|(?<=":.)(?!redacted)))|(?<clue1>=|%3D)(?=[^\s&])|(?:(?: *(?<clue2>(?=[:=]>? +\S{0,64}\d)[:=]>? ) *|(?<=(?<clue3>--)[\w-]+) )(?=\S{6})|(?<="):)(?=[^\s"]{0,64}\d))/g;
 
 /** An XML element that holds only text. The first group is its opening tag, the second its name. */
 export const ELEMENT = /(<([\w:.-]{1,64})(?: [^<>]{0,256})?>)(?:<!\[CDATA\[)?[^<]+(?=(?<clue><\/))/g;
 
-/** A header of an HTTP message, with the same two groups. Its line break is the clue, also in JSON text. */
-export const HEADER_LINE = /((?:\r\n|\\r\\{1,8}n)([\w-]{1,64}): )[^\r\n\\"]+/g;
+/**
+ * A header of an HTTP message, or a field of a multipart form, with the same two groups. Its line break is the clue,
+ * also in JSON text. There the `form-data` package has the value as the next item of a list.
+ */
+export const HEADER_LINE =
+  /((?:\r\n|\\r\\{1,8}n|; name=\\{0,7}")(?!.ontent-)([\w-]{1,64})(?:: |\\{0,7}"(?:\r\n|\\{1,8}r\\{1,8}n){2}(?:\\{0,7}",\\{0,7}")?))[^\r\n\\"]+/g;
