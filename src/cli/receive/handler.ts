@@ -1,6 +1,6 @@
 /** Answers OTLP/HTTP requests. */
 
-import type { Buffer } from "node:buffer";
+import { Buffer } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { generateTraceId } from "../../core/context/ids.ts";
 import { type Batch, readExport } from "../../otel/otlp/read_export.ts";
@@ -52,10 +52,11 @@ function decode(encoding: Encoding, type: RequestType, body: Buffer): Message {
   }
 }
 
-function discardRest(request: IncomingMessage): void {
-  if (request.complete) return;
+/** To end the answer closes a connection that is not kept alive, so that waits for the rest of the request. */
+function endAfterRequest(request: IncomingMessage, response: ServerResponse): void {
+  if (request.complete) return void response.end();
   const timer = setTimeout(() => request.destroy(), LINGER_MS);
-  request.on("close", () => clearTimeout(timer)).on("error", () => {}).resume();
+  request.on("end", () => response.end()).on("close", () => clearTimeout(timer)).on("error", () => {}).resume();
 }
 
 export function createHandler({ token, store, note }: HandlerOptions): Handler {
@@ -97,9 +98,10 @@ export function createHandler({ token, store, note }: HandlerOptions): Handler {
       const { status, message } = error instanceof Refusal ? error : new Refusal(500, String(error));
       // Exporters seldom tell their user of a refusal.
       if (request.method === "POST") noteOnce(status, `An OpenTelemetry export was refused with ${status}. ${message}`);
-      response.writeHead(status, { "content-type": contentType, ...HEADERS_OF_REFUSALS[status] });
-      response.end(encode("Status", { message }));
-      discardRest(request);
+      const body = encode("Status", { message });
+      const headers = { "content-type": contentType, "content-length": Buffer.byteLength(body) };
+      response.writeHead(status, { ...headers, ...HEADERS_OF_REFUSALS[status] }).write(body);
+      endAfterRequest(request, response);
     }
   };
 }
