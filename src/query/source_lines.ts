@@ -13,7 +13,7 @@ import { exists } from "./files/workspace_logs.ts";
 import { splitPlace } from "./sites.ts";
 import { escapeUnprintable, shorten } from "./wording.ts";
 
-const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte|astro)$/;
+const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte|astro|py|go)$/;
 /** Hidden files and folders, the way up, packages, and files that are named for the secrets in them. */
 const PRIVATE_PATH = /(?:^|[\\/])(?:\.|node_modules[\\/]|(?:secrets?|credentials?)\.[^\\/]*$)/i;
 const PROJECT_FILES = ["package.json", "deno.json", "deno.jsonc"];

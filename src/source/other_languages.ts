@@ -26,7 +26,12 @@ const JVM_LIBRARIES =
   io.javalin io.helidon io.dropwizard io.lettuce io.reactivex io.r2dbc io.github.resilience4j
   org.springframework org.apache org.eclipse org.hibernate org.jboss org.glassfish org.postgresql org.mariadb org.h2
   org.sqlite org.jooq org.jdbi org.mybatis org.slf4j org.junit org.aspectj org.codehaus org.jetbrains org.json
-  org.redisson org.quartz org.thymeleaf org.xnio org.bson org.flywaydb org.elasticsearch`.split(/\s+/);
+  org.redisson org.quartz org.thymeleaf org.xnio org.bson org.flywaydb org.elasticsearch
+  spark ratpack io.jooby io.temporal com.vaadin org.camunda org.axonframework org.grails`.split(/\s+/);
+/** Whose class it is: `com.acme` of `com.acme.shop.Cart`, and `shop` of `shop.web.Cart`. */
+const JVM_OWNER = /^(?:(?:com|org|net|dev|edu|gov|info|[a-z]{2})\.)?\w+(?=\.)/;
+/** These stand around the app's code, and are often a library's. */
+const JVM_WRAPPER = /Filter|Intercept|Aspect|Middleware/;
 
 /** The second line of a frame. The first names the function. */
 const GO_PLACE = /^\s+(.+\.go):(\d+)(?: \+0x[\da-f]+.*)?$/;
@@ -40,6 +45,11 @@ function isJvmLibrary(className: string): boolean {
   return JVM_LIBRARIES.some((name) => className.startsWith(`${name}.`));
 }
 
+/** Whether a path lies among the packages or the standard library of Python, or among Go's dependencies. */
+export function isLibraryFile(path: string): boolean {
+  return path.endsWith(".go") ? GO_DEPENDENCY.test(path) : PYTHON_LIBRARY.test(path);
+}
+
 /** Python prints the innermost frame last, after the tracebacks of whatever it was handling. */
 function pythonFrames(lines: string[]): OtherFrame[] {
   const start = lines.findLastIndex((line) => line.endsWith(PYTHON_START));
@@ -51,15 +61,19 @@ function pythonFrames(lines: string[]): OtherFrame[] {
   });
 }
 
+/** No list has every library. Frameworks are few and call the app, so whoever owns the outermost other frame is it. */
 function jvmFrames(lines: string[]): OtherFrame[] {
   const end = lines.findIndex((line) => /^\s*(?:Suppressed|Caused by): /.test(line));
-  return lines.slice(0, end < 0 ? undefined : end).flatMap((line) => {
+  const frames = lines.slice(0, end < 0 ? undefined : end).flatMap((line) => {
     const [, className, method, file, number] = JVM_FRAME.exec(line) ?? [];
     if (!className || isJvmLibrary(className)) return [];
     const packages = className.split(".");
     const functionName = `${packages.pop()}.${method}`;
-    return { location: `${[...packages, file].join("/")}:${number}`, functionName };
+    const location = `${[...packages, file].join("/")}:${number}`;
+    return { location, functionName, owner: JVM_OWNER.exec(className)?.[0] };
   });
+  const outermost = frames.findLast(({ functionName }) => !JVM_WRAPPER.test(functionName)) ?? frames[0];
+  return frames.filter(({ owner }) => owner === outermost.owner);
 }
 
 function goFrames(lines: string[]): OtherFrame[] {

@@ -58,6 +58,8 @@ function labelOf({ exception, error }: TelemetryRecord, status: number | undefin
 
 /** Older instrumentations fail the span of a 4xx, which is the client's failure and not the server's. */
 function hasServerFailed(span: TelemetryRecord, status = 0): boolean {
+  // Go's SDK records a panic as an exception, and sets no status of either kind.
+  if (!status && span.exception) return true;
   return status >= 500 || span.status === "error" && status < 400;
 }
 

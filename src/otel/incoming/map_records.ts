@@ -1,5 +1,6 @@
 /** Maps spans among the records around them, so that work which two layers traced counts once. */
 
+import { causeChain } from "../../core/records/causes.ts";
 import type { ExceptionInfo, TelemetryRecord } from "../../core/records/records.ts";
 import { mapSpan } from "./map_span.ts";
 
@@ -17,7 +18,10 @@ function isSameWork(outer: TelemetryRecord, inner: TelemetryRecord): boolean {
 
 function isSameError({ exception, errorCode }: TelemetryRecord, thrown: ExceptionInfo): boolean {
   const isStandIn = !exception?.message || String(exception.message).endsWith(`(code: ${errorCode})`);
-  return isStandIn ? !!errorCode && String(thrown.code) === errorCode : exception.message === thrown.message;
+  // An ORM wraps its driver's error in one of its own.
+  return causeChain(thrown).some(({ code, message }) =>
+    isStandIn ? !!errorCode && String(code) === errorCode : exception.message === message
+  );
 }
 
 /**

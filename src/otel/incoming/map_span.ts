@@ -2,6 +2,9 @@
 
 import { isObject } from "../../core/records/record_fields.ts";
 import type { TelemetryRecord } from "../../core/records/records.ts";
+import { isAppCode, projectRoot, relativeTo } from "../../source/app_code.ts";
+import { toPath } from "../../source/frames.ts";
+import { isLibraryFile } from "../../source/other_languages.ts";
 import { type Attributes, attributesOf, type Reading } from "./attributes.ts";
 import { DATABASE_ATTRIBUTES, readQuery } from "./database.ts";
 import { GEN_AI_ATTRIBUTES, readGenAi } from "./gen_ai.ts";
@@ -22,12 +25,13 @@ export const TELLING_ATTRIBUTES: readonly string[] = [
 
 const IS_TELLING = /* @__PURE__ */ new Set(TELLING_ATTRIBUTES);
 
-/** The line of source that the attributes name. */
+/** The line of source that the attributes name, unless it is a library's, as when a framework logs an error. */
 export function takeSite({ take }: Attributes): string | undefined {
-  const file = take("code.file.path", "code.filepath");
+  const file = toPath(take("code.file.path", "code.filepath"));
   const line = take("code.line.number", "code.lineno");
   const column = take("code.column.number", "code.column");
-  return file && line ? [file, line, column].filter(Boolean).join(":") : undefined;
+  if (!line || !isAppCode(file) || isLibraryFile(file)) return undefined;
+  return [relativeTo(projectRoot(), file), line, column].filter(Boolean).join(":");
 }
 
 /**

@@ -6,6 +6,7 @@ import { attributesOf } from "../incoming/attributes.ts";
 import { EXCEPTION_ATTRIBUTES, exceptionFromStack, exceptionIn } from "../incoming/exception.ts";
 import { takeSite } from "../incoming/map_span.ts";
 import { cleanException, cleanMessage } from "../incoming/private_data.ts";
+import { TRACEBACK } from "../incoming/python_traceback.ts";
 import type { Restore } from "./own_records.ts";
 import { storedAttributes } from "./read_span.ts";
 import { nanosecondsOf, timestampOf } from "./times.ts";
@@ -30,6 +31,10 @@ function levelOf({ severityNumber, severityText }: Message, hasException: boolea
 
 /** Takes a printed error's stack out of a message. */
 function splitMessage(text: string): { message: string; exception?: ExceptionInfo } {
+  const tracebackAt = text.search(TRACEBACK);
+  if (tracebackAt >= 0) {
+    return { message: text.slice(0, tracebackAt).trimEnd(), exception: exceptionFromStack(text.slice(tracebackAt)) };
+  }
   const printed = text.includes("\n") && PRINTED_ERROR.exec(text.slice(0, 16_384));
   if (!printed) return { message: text };
   return { message: text.slice(0, text.indexOf("\n", printed.index)), exception: exceptionFromStack(printed[0]) };
@@ -63,7 +68,7 @@ export function readLog(log: Message, newTraceId: () => string, restore?: Restor
   const site = takeSite(attributes);
   return {
     ...record,
-    message: cleanMessage(message) || eventName || thrown?.name || "",
+    message: cleanMessage(message) || eventName || (thrown ?? exception)?.name || "",
     exception: cleanException(thrown ?? exception),
     site: level === "debug" || level === "info" ? undefined : site,
     attrs: storedAttributes({ ...isObject(body) ? body : Array.isArray(body) && { body }, ...attributes.rest() }),

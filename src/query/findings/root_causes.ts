@@ -66,6 +66,12 @@ function explain(node: Node, earlier: RootCause[], lastSuccessAt: number): RootC
   return isSpan(last.event) && !wasRecovered ? [latest] : [];
 }
 
+/** Times are whole milliseconds. Within one, work fails before it is logged, in whatever order they were stored. */
+function byEnd(a: Node, b: Node): number {
+  const isFailedWork = ({ event }: Node): number => Number(isSpan(event) && isFailure(event));
+  return a.end - b.end || isFailedWork(b) - isFailedWork(a);
+}
+
 export function findRootCauses({ roots }: Tree): RootCause[] {
   const rootCauses: RootCause[] = [];
 
@@ -81,7 +87,7 @@ export function findRootCauses({ roots }: Tree): RootCause[] {
     const earlier: RootCause[] = [];
     // When the latest work began that succeeded since the latest failure.
     let lastSuccessAt = -Infinity;
-    for (const child of children.toSorted((a, b) => a.end - b.end)) {
+    for (const child of children.toSorted(byEnd)) {
       const { event } = child;
       if (isFailure(event) && !isSpan(event) && !isJob(event) && child.children.length === 0) {
         const explanations = explain(child, earlier, lastSuccessAt);
