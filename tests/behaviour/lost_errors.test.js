@@ -88,8 +88,8 @@ for (const [name, adapt] of Object.entries(ADAPTERS)) {
 test("an API client's error is kept whatever its status, and one thrown in order to answer is not", async () => {
   const failing = (fields) => Object.assign(new Error("Refused"), { status: 401, ...fields });
   const kept = [{ response: {}, config: {} }, { headers: new Headers() }, { requestId: "r" }, { __isAuthError: true }];
-  // Mistral and Twilio.
-  kept.push({ rawResponse: {} }, { moreInfo: "https://a.test" });
+  // Mistral, Twilio and Elasticsearch.
+  kept.push({ rawResponse: {} }, { moreInfo: "https://a.test" }, { meta: { statusCode: 401 } });
   const leftOut = [{}, { expose: true, headers: { "www-authenticate": "Basic" } }];
   const errors = [...[...kept, ...leftOut].map(failing), new HTTPException(401)];
   const { telemetry, events } = recording();

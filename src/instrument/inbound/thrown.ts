@@ -10,10 +10,11 @@ const HANG_UP = /\b(ECONNRESET|EPIPE|ERR_STREAM_|ERR_HTTP2_|HPE_|AbortError|BadR
 /** Whether an error was thrown to answer with a status of its own, as `new HTTPException(401)` is. */
 export function isDeliberate(error: unknown): boolean | undefined {
   return attempt(() => {
-    const { status, statusCode, expose, getResponse, headers } = Object(error);
+    const { status, statusCode, expose, getResponse, headers, meta } = Object(error);
     // These mark the errors of http-errors, Hono and Nest.
     const isForAnswering = expose !== undefined || getResponse || error instanceof Response;
-    const isFromClient = headers?.get || Object.getOwnPropertyNames(error).some((key) => CLIENT_FIELD.test(key));
+    const isFromClient = headers?.get || meta?.statusCode ||
+      Object.getOwnPropertyNames(error).some((key) => CLIENT_FIELD.test(key));
     return (status ?? statusCode) < 500 && !!(isForAnswering || !isFromClient);
   });
 }

@@ -18,6 +18,7 @@ import {
   type RequestOptions,
 } from "./request.ts";
 import { isStreamOnDeno, isStreamOnWorkers, isWholeOnBun, mayCopy } from "./response_body.ts";
+import { followsFromHangUp } from "./thrown.ts";
 
 const STREAM_TYPE = /^(text\/event-stream|application\/x-ndjson)/i;
 
@@ -34,6 +35,9 @@ interface Connection {
     destroyed?: boolean;
     errored?: unknown;
     writableEnded: boolean;
+    /** Over HTTP/2, only this knows how the answer ended. */
+    stream?: { aborted: boolean; destroyed: boolean; errored?: unknown };
+    hasHeader(name: string): boolean;
     on(event: "close", listener: () => void): void;
   };
   /** Bun's server has it. */
@@ -73,7 +77,7 @@ export function beginFetchRequest(options: RequestOptions, request: Request, con
 
 function hasLeft({ thrown }: InboundRequest, request: Request, connection: Connection | undefined): unknown {
   // Reading the signal is slow on `@hono/node-server`.
-  if (connection?.outgoing) return connection.outgoing.destroyed;
+  if (connection?.outgoing) return (connection.outgoing.stream ?? connection.outgoing).destroyed;
   if (!isDeno()) return request.signal?.aborted;
   // On Deno it prints a warning, which leaves only the errors that its leaving causes.
   return thrown && attempt(() => DENO_HANG_UP.test(`${thrown.error}`));
@@ -181,7 +185,12 @@ function endOnceSent(inbound: InboundRequest, answer: Response, request: Request
     endRequest(inbound, status);
   };
   if (outgoing) {
-    outgoing.on("close", () => end(outgoing.errored, !outgoing.writableEnded, outgoing.chunkedEncoding));
+    outgoing.on("close", () => {
+      const { stream } = outgoing;
+      if (!stream) return end(outgoing.errored, !outgoing.writableEnded, outgoing.chunkedEncoding);
+      const error = followsFromHangUp(stream.errored) ? undefined : stream.errored;
+      end(error, stream.aborted, !outgoing.hasHeader("content-length"));
+    });
     return true;
   }
   if (isWholeOnBun(answer)) return false;
