@@ -35,7 +35,7 @@ try {
     ["trace <id>", ["trace", id], 0.1, isTrace(id)],
     ["trace <prefix>", ["trace", id.slice(0, 10)], 0.1, isTrace(id)],
     ["trace last", ["trace", "last"], undefined, isTrace(truth.lastTraceId)],
-    ["summary", ["summary"], 1, (answer) => {
+    ["summary", ["summary"], 0.7, (answer) => {
       const failedRequests = answer.routes.reduce((sum, { errors }) => sum + errors, 0);
       assert.deepEqual([answer.events, answer.traces, failedRequests], [
         truth.events,

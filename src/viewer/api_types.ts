@@ -131,7 +131,7 @@ export interface SpanDetails {
   json: string;
 }
 
-/** One line of the waterfall. When all of a large trace is shown, its details are asked for one by one. */
+/** One line of the waterfall. In a large trace, its details are asked for one by one. */
 export interface SpanView extends Partial<SpanDetails> {
   /** Stays the same while the trace grows. */
   key: string;

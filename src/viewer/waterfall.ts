@@ -88,7 +88,7 @@ export function traceViewOf(report: TraceReport, showsAll: boolean): TraceView {
       offset: timing(offsets.get(node)!),
       duration: isSpan(event) ? timing(durationOf(event)) : undefined,
       statement: escapeUnprintable(textOf(event.statement).slice(0, STATEMENT_SHOWN)) || undefined,
-      ...nodes.length <= MAX_SPANS && detailsOf(event, codeAt),
+      ...tree.nodes.length <= MAX_SPANS && detailsOf(event, codeAt),
     };
   });
   const extent = Math.max(...spans.map(({ offset, duration }) => offset.ms + (duration?.ms ?? 0)), 0.5);

@@ -60,11 +60,15 @@ const updateTrace = liveAnswer([byId("trace")], (/** @type {Outcome<TraceAnswer>
   markOpenTrace();
 });
 
-function update() {
+function updateOpenTrace() {
   const { traceId } = currentTrace();
   const showsAll = !!traceId && currentFilters().get("all")?.startsWith(traceId === "last" ? "" : traceId);
+  return updateTrace(traceId && `trace?${new URLSearchParams({ id: traceId })}${showsAll ? "&all" : ""}`, revision);
+}
+
+function update() {
   return Promise.all([
-    updateTrace(traceId && `trace?${new URLSearchParams({ id: traceId })}${showsAll ? "&all" : ""}`, revision),
+    updateOpenTrace(),
     updateTraces(`traces?${currentFilters()}`, revision),
     updateOverview(`overview?${overviewFilters()}`, revision),
   ]);
@@ -92,6 +96,8 @@ async function look() {
   if (value) byId("source").textContent = value.source;
   // A source that can't be reached is a change too: the answers then say why, and are asked again once it is back.
   if (!isPaused && refusal?.code !== "offline") revision = value?.revision ?? "unreadable";
+  // The server has one thread, and a survey of the whole log would hold up the trace.
+  await updateOpenTrace();
   await update();
 }
 
