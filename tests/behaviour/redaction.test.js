@@ -342,6 +342,19 @@ test("the values of a failed query stay out of its message, its stack, and a tex
   assert.deepEqual(written(["request\nparams: id=1"]), ["request\nparams: id=1"]);
 });
 
+test("an error that repeats Knex's as text keeps its reason and none of its values", () => {
+  for (
+    const [message, expected] of [
+      ["update `u` set `pw` = 'hush' where `id` = 7 - Lock wait", "update `u` set `pw` = ? where `id` = ? - Lock wait"],
+      ['value "47114711471" is out of range for type integer', "value [redacted] is out of range for type integer"],
+      ["update `left-pad` to 1.2 - 'latest'", "update `left-pad` to 1.2 - 'latest'"],
+    ]
+  ) {
+    const { error } = written({ error: new Error(`save failed: Error: ${message}`) });
+    assert.equal(error.message, `save failed: Error: ${expected}`);
+  }
+});
+
 test("the row that Postgres or SQL Server quotes stays out of an error", () => {
   const { telemetry, events } = recording();
   telemetry.captureException({ error: { code: "23505", details: "Key (email)=(a@b.test) already exists." } });

@@ -7,9 +7,13 @@ import { globalState } from "../global_state.ts";
 
 /** What Drizzle, Postgres, MySQL, SQLite, SQL Server, MongoDB, Redis, TypeORM, Mongoose and `ai` put before values. The first group stays. */
 const VALUES =
-  /(^Failed query: [^]*?\nparams: |(?:Duplicate entry|ncorrect \w+ value:|invalid input [\w ."]+:|malformed \w+ literal:|out of range:|(?:at or|to use|error|^| -) ?near|^value(?= ".*" is out of)|dup key:|ERR unknown \w+|" matching:|failed for value|failed: Value:) (?=["'{[])|(?:row contains |key value is |Key \([^=]{1,200}\)=)(?=\())[^]*?( for (?:key|column) [\w.'`]+(?: at row \d+)?|: syntax error| is out of range for type \w+)?$/;
-/** Knex and MikroORM put the SQL, with its values filled in, before the reason. Drizzle's may hold literals too. */
-const SQL = /^(?:Failed query: [^]*|(?:select|insert|update|delete|with) [^]*(?= - ))/i;
+  /(^Failed query: [^]*?\nparams: |(?:Duplicate entry|ncorrect \w+ value:|invalid input [\w ."]+:|malformed \w+ literal:|out of range:|(?:at or|to use|error|^| -) ?near|value(?= "[^"]{1,99}" is out of)|dup key:|ERR unknown \w+|" matching:|failed for value|failed: Value:) (?=["'{[])|(?:row contains |key value is |Key \([^=]{1,200}\)=)(?=\())[^]*?( for (?:key|column) [\w.'`]+(?: at row \d+)?|: syntax error| is out of range for type \w+)?$/;
+/**
+ * Knex and MikroORM put the SQL, with its values filled in, before the reason. Drizzle's may hold literals too.
+ * MySQL's backticks tell it from prose also where another error repeats it.
+ */
+const SQL =
+  /^(?:Failed query: [^]*|(?:select|insert|update|delete|with) [^]*(?= - ))|(?:into|update|from) `\w+` (?:\(`|set `|where `)(?:[^]*(?= - )|[^]*)/i;
 const LITERALS = /'[^]*'|'[^]*|(?<![\w$])\d[\w.]*/g;
 /** Prisma prints the call's source and arguments between its first line and its reason. */
 const PRISMA = /^(\s*Invalid `.*` invocation)(?:[^]*?(\n[A-Z](?:[^\n"'{`]|`[\w.]+`|'t)*))?[^]*/;
@@ -32,5 +36,5 @@ export function withoutBoundValues(message: string, thrown: { name?: unknown; co
     .replace(PRISMA, "$1$2")
     .replace(VALUES, "$1[redacted]$2")
     .replace(/(?:["{]|\B')[^]*/, (rest) => /^Mongo/.test(`${thrown.name}`) ? "[redacted]" : rest)
-    .replace(SQL, (sql) => thrown.code || sql[0] === "F" ? sql.replace(LITERALS, "?") : sql);
+    .replace(SQL, (sql) => thrown.code || /^F|` [(sw]/.test(sql) ? sql.replace(LITERALS, "?") : sql);
 }
