@@ -21,7 +21,7 @@ interface BuiltFile {
 const builtFiles = new Map<string, BuiltFile>();
 
 /** A device or a pipe could block the reader for good, so only regular files count. */
-function statFile(path: string): Fs.Stats | undefined {
+export function statFile(path: string): Fs.Stats | undefined {
   if (!isPermitted({ name: "read", path })) return undefined;
   const stats = attempt(() => builtin<typeof Fs>("fs")!.statSync(path, { throwIfNoEntry: false }));
   return stats?.isFile() && stats.size <= MAX_FILE_BYTES ? stats : undefined;

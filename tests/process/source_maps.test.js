@@ -100,3 +100,22 @@ test("a module that webpack evaluates has its line if it was mapped in time, and
     assert.match(await summaryOf(root), place);
   }
 });
+
+test("a package whose map names sources in the project is not taken for the app", async () => {
+  const root = tempDir();
+  const source = 'export function check(): void {\n  throw new RangeError("negative");\n}';
+  const { code } = await transform(source, {
+    loader: "ts",
+    format: "cjs",
+    sourcemap: "inline",
+    sourcefile: "../../src/check.ts",
+  });
+  const load = 'const { check: price } = (await import("./node_modules/orm/check.js")).default;';
+  write(root, {
+    "node_modules/orm/check.js": code,
+    "app.mjs": appThat(`process.setSourceMapsEnabled(true); ${INSTRUMENT}`, load),
+  });
+  await runApp(root);
+  assert.match(readLog(join(root, "logs")).at(-1).exception.stack, /node_modules\/orm\/check.ts:2/);
+  assert.match(await summaryOf(root), /at app\.mjs:7:\d+/);
+});
