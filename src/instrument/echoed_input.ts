@@ -20,9 +20,13 @@ const QUOTED_VALUE = new RegExp(
 );
 /** V8 quotes the text around the fault. The start of a page, or of what was never JSON, tells what went wrong. */
 const JSON_EXCERPT = /(Unexpected token '[^]{1,2}', )(?!"\s*<)(?:\.{3})?"[^]{0,60}"(?:\.{3})?(?= is not valid JSON)/g;
-/** A validator's report names a field, and says what is wrong with it. */
-const REPORT = [/"(?:path|property|param|field|instancePath)":/, /"(?:message|msg|constraints|errors|issues)":/];
-const INPUT_FIELD = /"(?:value|originalValue|rejectedValue|_original|input|output|received|found|target|actual)": ?/g;
+/** A validator's report names a field or an entity, and says what is wrong with it. */
+const REPORT = [
+  /"(?:path|property|param|field|instancePath|entityClass)":/,
+  /"(?:message|msg|constraints|errors|issues|valueType|properties)":/,
+];
+const INPUT_FIELD =
+  /"(?:(?:original|rejected|string)Value|value|_original|input|output|received|found|target|actual|instance|criteria)": ?/g;
 /** Hono's standard validator begins its answer with all of the input. */
 const LEADING_INPUT = /^\{"data":(?=[^]*,"error":\[)/g;
 /** These tell only what kind of value it was. */
@@ -41,6 +45,13 @@ function withoutFields(text: string, field: RegExp): string {
     copied = start + value.length;
   }
   return result + text.slice(copied);
+}
+
+/** Of an object with these keys, those that hold the input, if it is a validator's report. */
+export function inputKeysAmong(keys: string[]): string[] {
+  const printed = keys.map((key) => `"${key}":`);
+  const isReport = REPORT.every((mark) => printed.some((key) => mark.test(key)));
+  return isReport ? keys.filter((_, at) => printed[at].search(INPUT_FIELD) === 0) : [];
 }
 
 /** Blanks the fields in which a validator's report, as JSON, holds the input. */

@@ -1,7 +1,8 @@
 /** Takes URLs' query strings out of text that others wrote: a logged line, a span's name, an error's message. */
 
 const WORD = /[^\s"`<>]+/g;
-const PATH_START = /(?<![\w:/])\//;
+/** Fastify joins a method to its path, as in `GET:/search`. */
+const URL_START = /:\/\/|[A-Z]{3}:\//;
 /** After a bare path, only a `name=` tells a query from a route's optional part or from a question. */
 const NAMED_VALUE = /\?[^'=?]{1,200}=/;
 /** An apostrophe within a query belongs to it. Any other closes the quotes around the URL. */
@@ -13,7 +14,7 @@ function queryStart(word: string): number {
     const distance = from < 0 ? -1 : word.slice(from).search(pattern);
     return distance < 0 ? word.length : from + distance;
   };
-  return Math.min(searchFrom(word.indexOf("://"), /[?#]./), searchFrom(word.search(PATH_START), NAMED_VALUE));
+  return Math.min(searchFrom(word.search(URL_START), /[?#]./), searchFrom(word.indexOf("/"), NAMED_VALUE));
 }
 
 function withoutQueries(word: string): string {

@@ -11,7 +11,7 @@ import { run } from "../support/processes.js";
 import { RUNTIMES } from "../support/runtimes.js";
 
 const SECRET = "lovelace";
-const SCENARIOS = "pg postgres mysql2 sqlite redis mongodb drizzle knex sequelize typeorm prisma".split(" ");
+const SCENARIOS = "pg postgres mysql2 sqlite redis mongodb drizzle knex sequelize typeorm prisma mongoose".split(" ");
 
 const folder = tempDir();
 const [postgres, mysql, redis, mongodb] = await Promise.all([
@@ -85,6 +85,9 @@ for (const runtime of Object.keys(RUNTIMES)) {
       assert.deepEqual(wrong, []);
     });
     await t.test("no value is recorded", () => assert.deepEqual(leaksIn(records), []));
+    await t.test("nor where the app answers with an error as JSON, or logs its fields", () => {
+      assert.deepEqual(leaksIn(entries.map(([name, { copies }]) => ({ name, copies }))), []);
+    });
     await t.test("the app gets what it gets without hooks", () => {
       for (const [name, { value, error }] of entries.filter(([name]) => plain.steps[name])) {
         const expected = plain.steps[name];

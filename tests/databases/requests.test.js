@@ -52,6 +52,7 @@ test("a request that waits for a lock names its query and the line", async (t) =
   const spend = () => waiter.query("update accounts set balance = 0");
   const { pending, queries } = await pendingOf(t, spend, () => holder.query("commit"));
   assert.equal(pending.waitingFor, "db postgres accounts.update");
+  assert.equal(pending.statement, "update accounts set balance = ?");
   assert.match(codeAt(pending.site), /^const spend/);
   assert.deepEqual(queries.map(({ statement, rows }) => [statement, rows]), [["update accounts set balance = ?", 1]]);
 });

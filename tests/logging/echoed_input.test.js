@@ -23,6 +23,8 @@ test("a refusal keeps its reason, and loses the input that it repeats", () => {
     ['{"_original":{"a":["}hush"]},"details":[{"message":"No","path":["a"]}]}', /^\{"_original":"\?","details"/],
     ['{"data":{"a":"hush"},"error":[{"path":["a"],"message":"No"}],"success":false}', /^\{"data":"\?","error"/],
     ["Request failed with status code 404: GET http://api.test/users?email=hush", /api.test\/users$/],
+    ["Route GET:/users?hush not found", /^Route GET:\/users not found$/],
+    ["GET localhost:3000/users?email=hush", /3000\/users$/],
     [messageOf(() => JSON.parse('{"pin":hush}')), /is not valid JSON/],
     [messageOf(() => new Headers({ authorization: "hush\nhush" })), /invalid header value/],
   ];

@@ -7,6 +7,7 @@ import { ioredisHook, redisHook } from "./drivers/redis.ts";
 import { betterSqlite3Hook, bunSqliteHook, libsqlHook, nodeSqliteHook } from "./drivers/sqlite.ts";
 import { drizzleHook } from "./orms/drizzle.ts";
 import { knexHook } from "./orms/knex.ts";
+import { mongooseHook } from "./orms/mongoose.ts";
 import { prismaHook } from "./orms/prisma.ts";
 import { sequelizeHook } from "./orms/sequelize.ts";
 import { typeormHook } from "./orms/typeorm.ts";
@@ -28,4 +29,5 @@ export const DATABASE_HOOKS: readonly Hook[] = [
   sequelizeHook,
   typeormHook,
   prismaHook,
+  mongooseHook,
 ];

@@ -18,13 +18,25 @@ export interface LogCall {
 /** A stack that was logged as text, perhaps after a few words of the app's own. */
 const PRINTED_STACK = /\b((?:[A-Z]\w{0,64})?(?:Error|Exception)|^error)(?: \[\w+\])?(?:: ([^]*?))?\n {4}at /;
 
+/** `inspect` prints an error's own fields after its frames, and a driver keeps the bound values there. */
+function withoutOwnFields(stack: string): string {
+  const end = stack.indexOf(" {\n", stack.indexOf("\n    at "));
+  if (end < 0) return stack;
+  const framesOfCauses = stack.slice(end).match(/^ +at .*:\d+\)?/gm) ?? [];
+  return [stack.slice(0, end), ...framesOfCauses].join("\n");
+}
+
 function printedError(logged: string): ExceptionInfo | undefined {
   if (!logged.includes("\n    at ")) return undefined;
   // A driver's message is known only while it is whole, and a value in it may look like a frame.
   const text = withKnownMessagesCleaned(logged);
   const match = PRINTED_STACK.exec(text.slice(0, 8192));
   if (!match) return undefined;
-  return { name: match[1], message: cleanText(match[2] ?? ""), stack: cleanText(text.slice(match.index)) };
+  return {
+    name: match[1],
+    message: cleanText(match[2] ?? ""),
+    stack: cleanText(withoutOwnFields(text.slice(match.index))),
+  };
 }
 
 /** The first error among a call's arguments: as it is, as a field such as `{ err }`, or as the text of its stack. */

@@ -1,8 +1,9 @@
 /** Copies what an app logged, without running any of its code and without what a URL or a query was given. */
 
 import { describeError } from "../../core/records/exception.ts";
-import { withoutPrivateData } from "../../instrument/echoed_input.ts";
+import { inputKeysAmong, withoutPrivateData } from "../../instrument/echoed_input.ts";
 import { withoutQueryStrings } from "../../instrument/private_text.ts";
+import { isFailedValue } from "../../instrument/query/failed_values.ts";
 import { holdsBoundValues } from "../../instrument/query/query_data.ts";
 
 const MAX_DEPTH = 6;
@@ -21,8 +22,8 @@ export function isError(value: unknown): value is Error {
 
 export function cleanText(text: string): string {
   const kept = withoutQueryStrings(text.slice(0, MAX_TEXT));
-  // SQL and errors' messages have spaces, and most fields have none.
-  return /\s/.test(kept) ? withoutPrivateData(kept) : kept;
+  // SQL and errors' messages have spaces, JSON has braces, and most fields have neither.
+  return /[\s{]/.test(kept) ? withoutPrivateData(kept) : kept;
 }
 
 /** An error on one line. Its own fields are left out, since a driver keeps the bound values there. */
@@ -46,7 +47,8 @@ export function loggedValue(logged: unknown, message?: string): unknown {
 
   function copy(value: unknown, ancestors: object[]): unknown {
     count++;
-    if (typeof value === "string") return cleanText(value);
+    // A logger may have turned a driver's error into plain objects. The app's own fields lie at the top.
+    if (typeof value === "string") return ancestors.length > 1 && isFailedValue(value) ? "?" : cleanText(value);
     if (typeof value === "bigint" || typeof value === "symbol") return String(value);
     if (typeof value === "function") return `[Function ${value.name}]`;
     if (typeof value !== "object" || value === null || value instanceof Date) return value;
@@ -67,7 +69,8 @@ export function loggedValue(logged: unknown, message?: string): unknown {
     const siblings = [message, ...entries.map(([, item]) => item)];
     const hasUrl = entries.some(([key]) => URL_FIELD.test(key));
     const kept = entries.filter(([key]) => !holdsBoundValues(key, siblings) && !(hasUrl && QUERY_FIELD.test(key)));
-    return Object.fromEntries(kept.map(([key, item]) => [key, copy(item, path)]));
+    const refused = inputKeysAmong(kept.map(([key]) => key));
+    return Object.fromEntries(kept.map(([key, item]) => [key, refused.includes(key) ? "?" : copy(item, path)]));
   }
 
   return copy(logged, []);

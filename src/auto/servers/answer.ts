@@ -4,6 +4,7 @@ import type { Fields } from "../../core/context/span.ts";
 import { redactText } from "../../core/serialize/redact.ts";
 import { withoutInputFields, withoutPrivateData } from "../../instrument/echoed_input.ts";
 import type { InboundRequest } from "../../instrument/inbound/request.ts";
+import { withoutFailedValues } from "../../instrument/query/failed_values.ts";
 import { callerInText, captureStack } from "../../source/call_site.ts";
 import { ownLine, registeringLine } from "./own_line.ts";
 
@@ -70,7 +71,7 @@ function safeText(text: string): string {
 
 /** An answer may repeat a driver's message or the URL. Inside JSON their quotes are escaped, which hides them. */
 function detailOf(text: string): string {
-  const cleaned = withoutInputFields(text).replace(/"(?:[^"\\]|\\.)*"/g, (literal) => {
+  const cleaned = withoutInputFields(withoutFailedValues(text)).replace(/"(?:[^"\\]|\\.)*"/g, (literal) => {
     try {
       const value = JSON.parse(literal);
       const safe = safeText(value);

@@ -53,7 +53,7 @@ function valuesOf({ sql = "", dialect = "unknown", values }: QueryData): string[
 
 /** Describes `thrown` without the values in its message: here, and in any record that it or its message reaches. */
 export function describeDriverError(thrown: unknown, data: QueryData = {}): ExceptionInfo {
-  const error = thrown as Error & { code?: unknown };
+  const error = thrown as Error & { code?: unknown; sql?: unknown };
   const message = error?.message;
   if (typeof message !== "string") return describeError(thrown, false);
 
@@ -62,6 +62,9 @@ export function describeDriverError(thrown: unknown, data: QueryData = {}): Exce
   const cleaned = cleanDriverMessage(message, { statement, values });
   rememberValues(values);
   rememberMessage(message, cleaned);
+  // Errors keep their SQL in a field. With a mistake in it, it may not look like SQL wherever it is printed.
+  const keptSql = typeof error.sql === "string" ? error.sql : data.sql;
+  if (keptSql) rememberMessage(keptSql, describeSql(keptSql, data.dialect).statement);
   const clean = (text: unknown): string | undefined =>
     typeof text === "string" ? withoutQueryData(text.replaceAll(message, () => cleaned)) : undefined;
   // These are read late, since a driver goes on to give the error the caller's stack, and Knex adds the SQL to it.

@@ -31,15 +31,18 @@ export function rememberValues(values: string[]): void {
   recentFailures().push({ traceId: currentContext()?.traceId, at: performance.now(), values: new Set(printed) });
 }
 
-/** Blanks the fields of a printed object that hold a value of a query which failed in this trace. */
-export function withoutFailedValues(text: string): string {
-  const recent = recentFailures();
-  if (recent.length === 0 || !/[[{]/.test(text)) return text;
+/** Whether a query that failed in this trace was given the value. */
+export function isFailedValue(value: string): boolean {
   // An answer's text may be read once its request's context has been left.
   const traceId = currentContext()?.traceId;
-  const failures = recent.filter((failure) => !traceId || failure.traceId === traceId);
-  return text.replace(FIELD_VALUE, (field) => {
-    const value = /^\d/.test(field) ? field : field.slice(1, -1);
-    return failures.some(({ values }) => values.has(value)) ? '"?"' : field;
-  });
+  return recentFailures().some((failure) => (!traceId || failure.traceId === traceId) && failure.values.has(value));
+}
+
+/** Blanks the fields of a printed object that hold such a value. */
+export function withoutFailedValues(text: string): string {
+  if (recentFailures().length === 0 || !/[[{]/.test(text)) return text;
+  return text.replace(
+    FIELD_VALUE,
+    (field) => isFailedValue(/^\d/.test(field) ? field : field.slice(1, -1)) ? '"?"' : field,
+  );
 }

@@ -2,8 +2,12 @@
 
 import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
+import { inspect } from "node:util";
 import { createTelemetry, memorySink } from "../../../mod.ts";
 import { DATABASE_HOOKS } from "../../../src/auto/databases/hooks.ts";
+import { consoleRecord } from "../../../src/auto/logging/console_record.ts";
+import { loggedValue } from "../../../src/auto/logging/logged_value.ts";
+import { describeAnswer } from "../../../src/auto/servers/answer.ts";
 import { startTracing } from "../../../src/auto/start_tracing.ts";
 
 export const SECRET = "ada-lovelace-1815";
@@ -17,6 +21,14 @@ export async function trace() {
   await startTracing({ telemetry }, { hooks: DATABASE_HOOKS, isPreload: true, folder: import.meta.dirname }).ready;
 }
 
+/** What is kept of an error that the app answers with, prints, or hands to a logger that copies its fields. */
+function copiesOf(error) {
+  const [json, answer] = [JSON.stringify(error), { status: 500 }];
+  describeAnswer({ steps: [{ status: 500, stack: {}, text: json }] }, answer, true);
+  const printed = [json, inspect(error)].map((text) => consoleRecord("error", [text]));
+  return [answer, loggedValue({ error: JSON.parse(json) }), ...printed];
+}
+
 /**
  * Runs `work` as a request of its own. `expected` lists its queries as "operation table rows-or-code". The line of
  * each query ends in the comment `// site`.
@@ -24,7 +36,14 @@ export async function trace() {
 export async function step(name, expected, work) {
   const outcome = steps[name] = { expected };
   try {
-    await telemetry.withSpan(name, async () => void (outcome.value = await work()));
+    await telemetry.withSpan(name, async () => {
+      try {
+        outcome.value = await work();
+      } catch (error) {
+        outcome.copies = copiesOf(error);
+        throw error;
+      }
+    });
   } catch (error) {
     outcome.error = error.message;
   }
