@@ -71,7 +71,8 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     const compiles = settings.isDevServer || (globalState() as { hasDevServer?: boolean }).hasDevServer;
     const mustBeApps = compiles || (settings.isAheadOfApp && lifecycle.isStarting());
     if (isLoading || (mustBeApps && !isApps) || (usedCpuMs < stalledMs / 10 && hasDebugger(process))) return 0;
-    const busyMs = Math.max(sampledMs, usedCpuMs);
+    // A thread that a busy machine keeps waiting is caught anywhere, and one that the app keeps waiting in its own code.
+    const busyMs = Math.max(isApps ? sampledMs : 0, usedCpuMs);
     return busyMs > stalledMs / 2 ? stalledMs : busyMs;
   }
 
