@@ -25,13 +25,18 @@ export function recentFailure(): Fields | undefined {
   return failure && performance.now() - failure.at < PAUSE_MS ? failure.record : undefined;
 }
 
+/** Whether a record tells of the latest failure. A query, or the same log once more, is that failure happening again. */
+function isSequel({ kind }: Fields, message: string): boolean {
+  if (!recentFailure() || !failure?.message || kind === "db.query") return false;
+  const isRepeat = kind === failure.record.kind && message === failure.message;
+  return !isRepeat && message.includes(failure.message);
+}
+
 /** Healthy work shares a trace. A failure has its own, which the log or the crash that repeats its message joins. */
 export function backgroundTraceOf(record: Fields): string {
   const at = performance.now();
   if (!record.error && record.level !== "error" && record.level !== "fatal") return stretchTrace(at);
   const message = String((record.exception as ExceptionInfo | undefined)?.message || record.message || "");
-  const isSequel = record.kind !== "db.query" && recentFailure() && failure!.message &&
-    message.includes(failure!.message);
-  failure = { traceId: isSequel ? failure!.traceId : generateTraceId(), record, message, at };
+  failure = { traceId: isSequel(record, message) ? failure!.traceId : generateTraceId(), record, message, at };
   return failure.traceId;
 }

@@ -1,8 +1,15 @@
 /** Requests that got no answer. */
 
 import type { TelemetryRecord } from "../core/records/records.ts";
-import { isPending, isRequest } from "./record_fields.ts";
+import { isPending, isRequest, textOf } from "./record_fields.ts";
 import type { Node } from "./trace_tree.ts";
+
+const POLLING_PATH = /\/(?:(?:long[-_]?)?poll(?:ing)?|socket\.io|subscribe)\/?$/i;
+
+/** Only its name, or an answer of "no news", tells a GET that waits for news from one that dawdles. */
+export function isLongPoll({ method, status, route, path }: TelemetryRecord): boolean {
+  return method === "GET" && (status === 204 || POLLING_PATH.test(textOf(route) || textOf(path)));
+}
 
 /** False when the client gave up before the answer began. */
 export function isAnswered(request: TelemetryRecord): boolean {

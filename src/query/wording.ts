@@ -32,13 +32,8 @@ export function quote(value: unknown, max = 200): string {
 export function quoteAnswer(detail: unknown, max?: number): string {
   const text = textOf(detail);
   if (!/^\s*[{[]/.test(text)) return quote(text, max);
-  return quote(
-    text.replace(/\\+n/g, " ").replace(/\\*"([:,]?)|,(?=\\*")/g, (match, sign = match) => sign && `${sign} `).replace(
-      /\s+/g,
-      " ",
-    ),
-    max,
-  );
+  const spaced = text.replace(/\\+n/g, " ").replace(/"[:,]|,(?=\\*")/g, "$& ");
+  return quote(spaced.replace(/\\*"/g, "").replace(/\s+/g, " "), max);
 }
 
 /** A logged name: bare when it is one plain word, else quoted. */

@@ -183,6 +183,37 @@ test("an app that prints why it can't start, and exits by itself, has crashed", 
   assert.equal(app.records("log")[0].traceId, traceId);
 });
 
+test("outside any request, healthy work shares a trace, and each repeat of a failure has its own", async (t) => {
+  const lines = ['log("one")', 'log("two")', 'error("down")', 'error("down")', 'error("gave up: down")'];
+  const cwd = project({ "main.js": lines.map((line) => `console.${line};`).join("\n") });
+  const app = runAuto(t, cwd, [...STARTS.node24, "main.js"]);
+  await app.ended;
+  const traces = app.records("log").map(({ traceId }) => traceId);
+  assert.deepEqual(traces.map((id) => traces.indexOf(id)), [0, 0, 2, 3, 3]);
+});
+
+test("NestJS's logger is recorded once a call, and tells why an app can't start", async (t) => {
+  const source = `import { Logger, Module } from "@nestjs/common";
+import { NestFactory } from "@nestjs/core";
+new Logger("Mail").warn("no key");
+class App {}
+Module({ providers: [{ provide: "db", useFactory: () => { throw new RangeError("no database"); } }] })(App);
+await NestFactory.create(App, { logger: ["warn", "error"] });`;
+  const cwd = project({ "main.js": source }, { node_modules: join(ROOT, "tests/servers/node_modules") });
+  const app = runAuto(t, cwd, [...STARTS.node24, "main.js"]);
+  const crash = await onlyCrashOf(app);
+  assert.deepEqual([crash.error, withoutColumn(crash.site), crash.attrs], ["RangeError", "main.js:5", {
+    phase: "start",
+  }]);
+  const [warning, ...others] = app.records("log");
+  assert.deepEqual([warning.message, warning.attrs, withoutColumn(warning.site)], [
+    "no key",
+    { context: "Mail" },
+    "main.js:3",
+  ]);
+  assert.deepEqual(others.map(({ traceId }) => traceId), [crash.traceId]);
+});
+
 test("an error without frames gets the line that threw it", async (t) => {
   const cwd = project({ "main.cjs": 'require("fs").readFile("gone", (error) => {\n  throw error;\n});' });
   const app = runAuto(t, cwd, [...STARTS.node24, "main.cjs"]);

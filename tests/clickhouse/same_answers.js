@@ -15,7 +15,7 @@ import {
   summarize,
 } from "@x/agent-telemetry/query";
 import fc from "fast-check";
-import { workingDay } from "../query/working_day.js";
+import { indirectFaults, workingDay } from "../query/working_day.js";
 import { tempDir } from "../support/files.js";
 import { CLI, cli, start } from "../support/processes.js";
 import { FAULTS, log, request, seededRandom, START, toLines, traceOf, traffic } from "../support/traffic.js";
@@ -187,6 +187,17 @@ export function testTail(urls) {
 
 /** `urls()` gives the nodes of a cluster. */
 export function testWorkingDay(urls) {
+  test("callers, routes' lines, awaited statements and long polls are the same", async () => {
+    const [file, table] = await inBoth(urls(), "indirect_faults", indirectFaults());
+    const summary = await summarize(table);
+    assert.deepEqual(summary, await summarize(file));
+    const titles = summary.findings.map(({ title }) => title).join("\n");
+    for (const text of ["delete from items", "users.ts:2", "users.ts:3", "routes.ts:1", "routes.ts:2"]) {
+      assert.ok(titles.includes(text), `${text}\n${titles}`);
+    }
+    assert.doesNotMatch(titles, /poll/);
+  });
+
   test("crashes, hangs, states and the diff are the same, before and after each boundary", async () => {
     const [file, table] = await inBoth(urls(), "working_day", workingDay());
     const cases = [{}, { until: START + 90_000 }, { route: "/stuck" }, { app: "mailer" }, { errors: true }];

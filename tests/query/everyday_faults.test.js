@@ -58,6 +58,7 @@ test("an error handler that logs each refusal raises nothing, unless it logs a f
   const quiet = [
     logged(404, '{"message":"No such post"}', "404 - No such post - GET"),
     logged(401, "Unauthorized", "jwt expired"),
+    logged(401, "Please sign in", "jwt must be provided"),
   ];
   assert.deepEqual(await typesOf(...quiet), []);
   assert.deepEqual(await typesOf(logged(401, "Unauthorized", "the signing key must have a value")), ["failure"]);
@@ -76,7 +77,28 @@ test("a fault with no line of its own is shown by its route's, or by the lookup 
 
 test("a long poll is not slow, and a health probe is no slip", async () => {
   assert.deepEqual(await typesOf(ok("/poll", { duration_ms: 3000 }), ok("/health"), unrouted("/healthz")), []);
-  assert.deepEqual(await typesOf(ok("/polls", { duration_ms: 3000 })), ["slow"]);
+  const slow = { duration_ms: 3000 };
+  const stream = ok("/events", { ...slow, ttfb_ms: 2000, aborted: true });
+  assert.deepEqual(await typesOf(ok("/updates", { ...slow, status: 204 }), stream), []);
+  for (const name of ["GET /polls", "GET /poll/:id", "POST /poll", "POST /subscribe"]) {
+    assert.deepEqual(await typesOf(request(...name.split(" "), slow)), ["slow"], name);
+  }
+  assert.deepEqual(await typesOf(ok("/poll", slow, sql("select 1", "src/a.ts:1:1", slow))), ["slow"]);
+});
+
+test("a long poll that waits is hung only if it has never answered, or waits for other work", async () => {
+  assert.deepEqual(await typesOf(ok("/poll"), pending("/poll")), []);
+  assert.deepEqual(await typesOf(pending("/poll")), ["hung"]);
+  assert.deepEqual(await typesOf(ok("/poll"), pending("/poll", { waitingFor: "db postgres connect" })), ["hung"]);
+});
+
+test("a refusal by a validator that all routes share names the route's line too", async () => {
+  const refusals = (site) => times(2, () => ok("/a", { status: 422, site, routeSite: "src/routes.ts:4:1" }));
+  assert.match(
+    (await only(...refusals("src/validate.ts:3:1"))).title,
+    /validate.ts:3:1.*the route is at src.routes.ts:4/,
+  );
+  assert.doesNotMatch((await only(...refusals("src/routes.ts:5:1"))).title, /the route is/);
 });
 
 test("a pending request is hung until it answers, even if its client gave up", async () => {

@@ -76,3 +76,16 @@ export function workingDay() {
     ...afternoon.flatMap((plan, at) => traceOf(plan, { start: START + 100_000 + 1000 * at, traceId: `later-${at}` })),
   ];
 }
+
+/** Findings that rest on a second line, on a route's line, or on how a long poll has answered. */
+export function indirectFaults() {
+  const viaHelper = (line) => ({ site: "src/helper.ts:1:1", caller: `src/users.ts:${line}:1` });
+  return recordsOf(
+    pending("/lock", { waitingFor: "db postgres items.delete", statement: "delete from items", ...viaHelper(2) }),
+    ...times(2, () => ok("/helped", {}, log("error", "failed", viaHelper(3)))),
+    failing("/frameless", { name: "Error", message: "no frames" }, { routeSite: "src/routes.ts:1:1" }),
+    ...times(2, () => ok("/strict", { status: 400, routeSite: "src/routes.ts:2:1" })),
+    ok("/poll", { duration_ms: 1500 }),
+    pending("/poll"),
+  );
+}

@@ -49,13 +49,14 @@ function frameworkTests(app, name, file) {
   });
 
   test("an error that the app's own handler swallows is recorded, from a route or from middleware", async () => {
-    const { text, traceId, record: { route, error, exception } } = await call("/orgs/acme/throw");
+    const { text, traceId, record: { route, error, exception, routeSite } } = await call("/orgs/acme/throw");
     assert.deepEqual([text, route, error, exception?.message], [
       "Sorry",
       "/orgs/:org/throw",
       "HTTP 500",
       "No such plan",
     ]);
+    assert.ok(routeSite.startsWith(`apps/${file}:`), routeSite);
     assert.equal((await call("/guarded")).record.exception?.message, "No session");
     assert.equal(app().recordsOf(traceId).filter((record) => record.exception).length, 1);
   });

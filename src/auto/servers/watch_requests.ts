@@ -20,6 +20,8 @@ import { watchPending } from "./pending.ts";
 const SPAN_FRAMES = 6;
 /** The reader calls a request slow from here. */
 const SLOW_MS = 1000;
+/** One middleware often sends these for all routes, by rules that each route lists. */
+const INVALID_INPUT = [400, 422];
 
 /** Whether the app's own page asked, which tells a mistyped path from a scanner's guess. */
 function isFromOwnPage({ headers }: InboundRequest): boolean {
@@ -40,7 +42,8 @@ function describeRefusal(request: InboundRequest, record: Fields, { skip }: Hook
 /** A failure with none of the app's frames, a validator's refusal and a slow handler have no better line to show. */
 function noteRouteSite(request: WatchedRequest, record: Fields): void {
   const status = record.status as number;
-  const isWanted = status >= 500 || status >= 400 && !record.site || elapsedSince(request.span.startedAt) > SLOW_MS;
+  const isUnplaced = status >= 400 && !record.site || INVALID_INPUT.includes(status);
+  const isWanted = status >= 500 || isUnplaced || elapsedSince(request.span.startedAt) > SLOW_MS;
   const routeSite = isWanted && record.route && attempt(() => request.registeredAt?.());
   if (routeSite) record.routeSite = routeSite;
 }

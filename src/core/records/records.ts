@@ -91,7 +91,7 @@ export interface HttpRequestEvent extends BaseTelemetryEvent {
   site?: string;
   /** The line that called the function in which `site` lies. */
   caller?: string;
-  /** The line that registered the route, for a request that failed, was slow, or was refused by no line of the app's. */
+  /** The line that registered the route, for a request that failed or was slow, got a 400 or 422, or has no `site`. */
   routeSite?: string;
   /** From status 400 up, the first 300 characters of a JSON or plain-text answer. Absent with `errorDetail: false`. */
   detail?: string;

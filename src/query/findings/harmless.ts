@@ -25,6 +25,9 @@ const MISTAKE_TEXT = /Cannot (?:read|set|destructure) propert|is not (?:a functi
 /** What is said of a login or a token that was turned down. */
 const BAD_LOGIN =
   /invalid|incorrect|wrong|expired|malformed|unauthori[sz]ed|forbidden|denied|login failed|failed login/i;
+/** And of a request that came without one. */
+const NO_LOGIN =
+  /jwt must be provided|\b(?:no|missing) (?:\w+ )?(?:token|authorization)|token (?:is )?(?:missing|required)|(?:un|not )authenticated|not logged in/i;
 const VALIDATION_ERROR = /^\$?ZodError$|^ValiError$|ValidationError$/;
 /** A shorter text may turn up in another by chance. */
 const MIN_REASON = 8;
@@ -82,7 +85,8 @@ function givesReason(log: TelemetryRecord, request: TelemetryRecord): boolean {
   const said = `${textOf(log.message)} ${textOf(log.exception?.message)}`;
   if (MISTAKE_TEXT.test(said)) return false;
   if (hasNoRoute(request) && /not found|cannot|can't find|\b404\b/i.test(said)) return true;
-  if ((request.status === 401 || request.status === 403) && BAD_LOGIN.test(said)) return true;
+  const isTurnedAway = request.status === 401 || request.status === 403;
+  if (isTurnedAway && (BAD_LOGIN.test(said) || NO_LOGIN.test(said))) return true;
   if (VALIDATION_ERROR.test(textOf(log.exception?.name)) || isBadData(log)) return true;
   if (request.site && originOfRecord(log)?.place === request.site) return true;
   const detail = textOf(request.detail);

@@ -4,9 +4,11 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import type { History } from "../history.ts";
 import { routeName, shapeOf, statementOf } from "../names.ts";
 import { durationOf, isPending, textOf, waitOf } from "../record_fields.ts";
+import { workKey } from "../runs.ts";
 import { formatOtherSite, formatSite, otherSiteOf, recordedSite } from "../sites.ts";
+import type { Survey } from "../source.ts";
 import type { Node } from "../trace_tree.ts";
-import { isUnanswered, requestOf } from "../unanswered.ts";
+import { isLongPoll, isUnanswered, requestOf } from "../unanswered.ts";
 import { formatDuration, word } from "../wording.ts";
 import { type Finding, RANK } from "./finding.ts";
 import { createGroups, factsOf, type Group, type Identity } from "./groups.ts";
@@ -53,6 +55,12 @@ function findingOf(group: Group<Wait>): Finding {
   };
 }
 
+/** A long poll that has answered at other times is idle, however long it waits. */
+function waitsForNews({ best: { work, example: { pending } } }: Group<Wait>, { runs }: Survey): boolean {
+  const { before, after } = work && runs.get(workKey(work)) || {};
+  return isLongPoll(pending) && !pending.waitingFor && !!(before?.answered || after?.answered);
+}
+
 export function hungRequests(history: History): Rule {
   const groups = createGroups<Wait>(history);
   return {
@@ -67,7 +75,7 @@ export function hungRequests(history: History): Rule {
         groups.add(identityOf(pending), { ...occurrenceAt(node, trace), site: recordedSite(pending), example });
       }
     },
-    findings: () => groups.all().map(findingOf),
+    findings: (survey) => groups.all().filter((group) => !waitsForNews(group, survey)).map(findingOf),
   };
 }
 

@@ -1,6 +1,7 @@
 /** Routes that refuse every request, with their reason. The counts of runs say it all, so no trace is needed. */
 
 import { patternOf } from "../../core/records/grouping.ts";
+import type { TelemetryRecord } from "../../core/records/records.ts";
 import { formatException } from "../failure_text.ts";
 import { type Filter, recordMatcher } from "../filter.ts";
 import type { History } from "../history.ts";
@@ -14,6 +15,7 @@ import {
   recordedSite,
   routeSite,
   siteOf,
+  splitPlace,
 } from "../sites.ts";
 import { plural, quoteAnswer, word } from "../wording.ts";
 import { type Finding, RANK } from "./finding.ts";
@@ -42,6 +44,15 @@ function isRoute({ app, name }: WorkRuns, { newest }: Runs, all: WorkRuns[]): bo
   });
 }
 
+/** A line in another file than the route may refuse for all routes, and the route's own rules tell why. */
+function linesOf(request: TelemetryRecord): Pick<Finding, "details" | "site" | "otherSite"> {
+  const [site, route] = [recordedSite(request) ?? siteOf(request), routeSite(request)];
+  if (!site) return { details: formatRouteSite(route), site: route };
+  const isShared = route && !request.caller && splitPlace(route.place).file !== splitPlace(site.place).file;
+  const more = isShared ? formatRouteSite(route) : formatOtherSite(request);
+  return { details: [...formatSite(site), ...more], site, otherSite: isShared ? route : otherSiteOf(request) };
+}
+
 function findingOf({ app, name, ...sides }: WorkRuns): Finding | undefined {
   const [before, after] = [sides.before, sides.after].map(ifAllRejected);
   const rejected = [before, after].filter((runs) => runs !== undefined);
@@ -49,16 +60,13 @@ function findingOf({ app, name, ...sides }: WorkRuns): Finding | undefined {
   if (count < MIN_REQUESTS) return undefined;
 
   const { newest } = rejected.at(-1)!;
-  const sentAt = recordedSite(newest) ?? siteOf(newest);
-  const site = sentAt ?? routeSite(newest);
   const reason = textOf(newest.detail) ? quoteAnswer(newest.detail, MAX_DETAIL) : formatException(newest.exception);
   const accepted = sides.after ? sides.after.count - sides.after.rejected : 0;
   return {
     type: "rejected",
     rank: RANK.rejected,
     headline: `${name} refuses every request: HTTP ${word(newest.status)}${reason && ` ${reason}`}`,
-    details: sentAt ? [...formatSite(site), ...formatOtherSite(newest)] : formatRouteSite(site),
-    otherSite: otherSiteOf(newest),
+    ...linesOf(newest),
     places: [],
     count,
     since: after?.count ?? 0,
@@ -67,7 +75,6 @@ function findingOf({ app, name, ...sides }: WorkRuns): Finding | undefined {
     traceId: newest.traceId,
     app,
     time: endOf(newest),
-    site,
     works: [{ app, name }],
     keys: [],
     periods: rejected.map(({ period }) => period),

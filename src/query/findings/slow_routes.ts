@@ -4,12 +4,12 @@ import type { TelemetryRecord } from "../../core/records/records.ts";
 import { conditionsOf, type Filter } from "../filter.ts";
 import { appOf, type History } from "../history.ts";
 import { exactNameOf, groupNameOf, routeName, statementOf } from "../names.ts";
-import { compareText, durationOf, isJob, isRequest, isSpan, latencyOf } from "../record_fields.ts";
+import { compareText, durationOf, isJob, isPending, isRequest, isSpan, latencyOf } from "../record_fields.ts";
 import { type Runs, workKey } from "../runs.ts";
 import { formatOtherSite, formatRouteSite, formatSite, otherSiteOf, recordedSite, routeSite } from "../sites.ts";
 import type { Survey } from "../source.ts";
 import type { Node } from "../trace_tree.ts";
-import { isAnswered, isHung } from "../unanswered.ts";
+import { isAnswered, isHung, isLongPoll } from "../unanswered.ts";
 import { formatDuration } from "../wording.ts";
 import { blockFinder, identityOfBlock } from "./blocked_loops.ts";
 import { type Finding, joinFindings, RANK } from "./finding.ts";
@@ -20,8 +20,6 @@ const SLOW_MS = 1000;
 /** Children that cover less of a span than this leave the blame with the span itself. */
 const MIN_SHARE = 0.4;
 const MAX_DETAILS = 6;
-/** Nothing but its name tells a route that waits for news from one that dawdles. */
-const LONG_POLL = /\b(?:(?:long-?)?poll(?:ing)?|socket\.io|subscribe)\b/i;
 const GAVE_UP = "its client gave up before any answer";
 
 interface Delay {
@@ -93,9 +91,11 @@ function delayOf(request: Node): Delay {
   };
 }
 
-/** A long poll, or an event stream that was left before its first event. */
-function waitsOnPurpose({ route, culprit, block, isAbandoned }: Delay): boolean {
-  return isRequest(culprit) && !block && (LONG_POLL.test(route) || isAbandoned && culprit.status === 200);
+/** A long poll, or an event stream, which is never pending and lasts until its client leaves. */
+function waitsOnPurpose({ event: request, children }: Node, { culprit, block }: Delay): boolean {
+  const isStream = request.aborted === true && request.status === 200 &&
+    !children.some(({ event }) => isPending(event));
+  return culprit === request && !block && (isStream || isLongPoll(request));
 }
 
 /** What makes the route slow, if that is a finding already. */
@@ -172,7 +172,7 @@ export function slowRoutes(history: History, filter: Filter): Rule {
       for (const node of trace.tree().nodes) {
         if (!isSlowRequest(node.event) || isHung(node) || !trace.concerns(node) && !filter.kind) continue;
         const example = { ...delayOf(node), block: blockIn(node.event) };
-        if (waitsOnPurpose(example)) continue;
+        if (waitsOnPurpose(node, example)) continue;
         const [app, time] = [appOf(node.event), node.end];
         const work = { app, name: example.route };
         const key = `${history.periodOf(app, time)} ${workKey(work)} ${example.block ?? exactNameOf(example.culprit)}`;

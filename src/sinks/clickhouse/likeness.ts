@@ -10,7 +10,7 @@ const MAX_FRAMES = 10;
 const NAMING_FIELDS = [
   ...["kind", "app", "source", "method", "service", "provider", "model", "functionId", "level"],
   ...["status", "httpStatus", "error", "errorCode", "code"],
-  ...["site", "caller", "statement", "fingerprint", "route", "aborted"],
+  ...["site", "caller", "routeSite", "statement", "fingerprint", "route", "aborted"],
 ];
 /** The same, where users tend to put ids. */
 const WORDED_FIELDS = ["name", "stepId", "waitingFor"];
