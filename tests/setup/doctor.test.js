@@ -71,6 +71,19 @@ test("it says of each library in a workspace whether it is traced, and what to d
   assert.ok(!text.includes("\u001b"));
 });
 
+test("Vite's frameworks count as traced, and an API beside the plugin still needs run --auto", async () => {
+  const cwd = folderOf({
+    "package.json": json({ scripts: { dev: "vite & node api.js" }, devDependencies: versionsOf("vite") }),
+    "vite.config.ts": "export default { plugins: [agentTelemetry()] };",
+    "site/package.json": json({ dependencies: versionsOf("nuxt") }),
+    "site/nuxt.config.ts": "export default {};",
+  });
+  const { packages: [root, site] } = await doctor(cwd);
+  assert.match(root.command, /run --auto -- npm run dev$/);
+  assert.deepEqual([statesOf(root), statesOf(site)], [{ vite: "traced" }, { nuxt: "traced" }]);
+  assert.match(site.problems[0], /Nuxt page is not traced.*"vite\.plugins"/);
+});
+
 test("it knows every package in the table of hooks", async () => {
   const known = Object.assign({}, ...HOOKS.map(({ packages }) => packages));
   const cwd = folderOf(Object.assign(

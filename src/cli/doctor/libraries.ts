@@ -19,6 +19,9 @@ export interface LibraryReport {
   advice?: string;
 }
 
+/** Their dev servers are traced through Vite, which has no hook of the usual kind. */
+const IN_VITE = ["vite", "nuxt", "@sveltejs/kit", "@react-router/dev"];
+
 interface Dependency {
   name: string;
   /** Its folder in `node_modules`, which differs for an alias. */
@@ -99,7 +102,7 @@ function reportsOn(
     return [{ name, state: "not_installed", advice: "Install the project's dependencies, and ask again." }];
   }
   // A tool such as wrangler is traced by `run --auto` itself.
-  if (TOOLS.some((tool) => tool.name === name)) return [{ name, version, state: "traced" }];
+  if (TOOLS.some((tool) => tool.name === name) || IN_VITE.includes(name)) return [{ name, version, state: "traced" }];
   const ownAdvice = adviceByName(name);
   if (ownAdvice) return [{ name, version, state: "no_hook", advice: ownAdvice }];
   // Build tools and test runners bring servers and loggers of their own.

@@ -28,7 +28,7 @@ function appLines({ app, startedAt, runtime, traced = [], kinds }: AppReport): s
       traced.map(word).join(", ")
     }.`
     : "It has no start record, so it has only what its own code or an adapter wrote. Libraries need run --auto.";
-  const isUnused = startedAt && !kinds["http.request"] && !kinds["http.pending"];
+  const isUnused = startedAt && !["http.request", "http.pending", "process.crash"].some((kind) => kinds[kind]);
   return [`  ${name}: ${counts}`, `    ${start}`, ...isUnused ? ["    No request has reached it yet."] : []];
 }
 

@@ -21,13 +21,21 @@ export interface StartReport {
   problems: string[];
 }
 
+const VITE_LINES = `import { agentTelemetry } from "${PACKAGE_NAME}/vite"; and agentTelemetry() in`;
+
 const PLUGINS = [
   { framework: "Next.js", config: /^next\.config\.[cm]?[jt]s$/, name: "withAgentTelemetry", lines: WRAPPER_LINES },
   {
     framework: "Vite",
     config: /^vite\.config\.[cm]?[jt]s$/,
     name: "agentTelemetry",
-    lines: `import { agentTelemetry } from "${PACKAGE_NAME}/vite"; and agentTelemetry() in "plugins".`,
+    lines: `${VITE_LINES} "plugins".`,
+  },
+  {
+    framework: "Nuxt",
+    config: /^nuxt\.config\.[cm]?[jt]s$/,
+    name: "agentTelemetry",
+    lines: `${VITE_LINES} "vite.plugins".`,
   },
 ];
 
@@ -72,7 +80,8 @@ export function reportStart({ folder, manifests }: Package): StartReport {
   // A plugin needs no preload, so nothing can lose it.
   const obstacles = plugins.length > 0 && !traced ? [] : obstaclesOf({ command, scripts });
   return {
-    command: traced || plugins.length > 0 ? start : `${commandLine()} run --auto -- ${start}`,
+    // A plugin traces its own process alone, and not an API that the same script starts.
+    command: traced ? start : `${commandLine()} run --auto -- ${start}`,
     plugins,
     problems: [...obstacles, ...containerProblems(scripts.map(({ line }) => line)), ...problems],
   };
