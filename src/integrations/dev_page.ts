@@ -15,6 +15,8 @@ const MODULE_QUERY = /(\.(?:[cm]?[jt]sx?|vue|svelte|astro|mdx?|html(?=\?html-pro
 /** Whoever has just tried the page asks for the findings at once. */
 const FLUSH_INTERVAL_MS = 250;
 const FRAME_ON_DISK = /^ +at (.* \()?(file:|\/|[A-Z]:)/m;
+/** These would measure the compiler, the dev server's modules, or the time until an edit repaints the page. */
+const LOAD_VITAL = /^web_vital_(?:ttfb|fcp|lcp)_ms$/;
 const TOOL_CHATTER = /^\[vite\] |^Download the React DevTools/;
 
 /** The position of the latest uncaught error, of which the SDK records the file without its query. */
@@ -43,6 +45,7 @@ function isNoise(record: Fields): boolean {
   const { kind, name, message, error, attrs } = record;
   const { mechanism, type } = Object(attrs);
   if (kind === "log") return mechanism === "console" && (TOOL_CHATTER.test(String(message)) || isFromErrorPage(record));
+  if (kind === "metric") return LOAD_VITAL.test(String(name));
   const isModule = type === "script" || /\/(@fs|@id|node_modules)\//.test(String(name));
   return isModule && String(name).startsWith("resource /") && error !== "HTTP 404";
 }
@@ -53,8 +56,6 @@ function prepare(record: Fields): boolean {
   if (attrs.mechanism === "uncaught" && keepQueries(`${uncaughtIn}:1:1`) !== `${uncaughtIn}:1:1`) {
     attrs.file = uncaughtIn;
   }
-  // With this the dev server can tell whether the page waited for its compiler.
-  if (String(record.name).startsWith("web_vital_")) attrs.timeOrigin = performance.timeOrigin;
   // A copy, since the page's own error must stay as it is.
   if (record.exception) record.exception = describeError(record.exception);
   mapPageFrames(record, keepQueries);

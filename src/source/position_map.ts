@@ -55,8 +55,18 @@ export function createPositionMap(payload: object, folder: string): PositionMap 
     return files.get(source)!;
   }
 
+  /** In `f().name`, V8 points at the dot, and a minifier maps only the name. That may be from another line. */
+  function entryAt(line: number, column: number): Partial<Module.SourceMapping> {
+    const [here, next]: Partial<Module.SourceMapping>[] = [
+      map.findEntry(line, column),
+      map.findEntry(line, column + 1),
+    ];
+    const isBeforeName = here.generatedColumn !== column && next.originalSource === here.originalSource;
+    return isBeforeName && next.originalLine !== here.originalLine ? next : here;
+  }
+
   return (line, column) => {
-    const entry: Partial<Module.SourceMapping> = map.findEntry(line - 1, (column ?? END_OF_LINE) - 1);
+    const entry = entryAt(line - 1, (column ?? END_OF_LINE) - 1);
     // The reader falls back on an earlier line's entry, which would be a believable wrong line.
     if (!entry.originalSource || entry.generatedLine !== line - 1) return undefined;
     const position = { file: fileOf(entry.originalSource), line: entry.originalLine! + 1 };

@@ -32,6 +32,8 @@ test("next start traces requests, calls, queries and errors, with no console and
   assert.deepEqual((await assertOrderIsTraced(shop)).filter(({ kind }) => kind === "log"), []);
   await assertFaultIsPlaced(shop);
   assert.equal((await assertAnswerIsPlaced(shop)).detail, undefined);
+  const inlined = shop.lineOf("app/api/orders/[id]/route.js", "fault: inlined");
+  assertThrownAt((await shop.request("/api/orders/tagged")).request, inlined);
   await assertBundledDriverIsTraced(shop);
   assertThrownAt((await shop.request("/gate")).request, shop.lineOf("proxy.js", "fault: proxy"));
   const { request } = await shop.request("/items/broken");

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { assertFaultIsPlaced, assertOrderIsTraced, assertThrownAt } from "./shop.js";
+import { assertAnswerIsPlaced, assertFaultIsPlaced, assertOrderIsTraced, assertThrownAt } from "./shop.js";
 import { click, COMMAND, NEXT, ON_LOOPBACK, openShop, QUIET } from "./shop.js";
 
 const shop = await openShop({
@@ -26,4 +26,5 @@ test("errors have their lines, on the server and in the page, and are the only f
   const record = await shop.record(({ source, exception }) => source === "browser" && exception);
   assertThrownAt(record, shop.lineOf("app/buttons.jsx", "fault: coupon"));
   assert.deepEqual((await shop.findings()).map(({ type }) => type), ["failure", "browser_error"]);
+  await assertAnswerIsPlaced(shop);
 });

@@ -82,6 +82,11 @@ for (const { folder, command, orders, routes, endpointLine, pageLine } of FRAMEW
       assert.deepEqual(sites.sort(), [`${orders}:9`, endpointLine, pageLine].sort());
     });
 
+    test("a failure that an endpoint returns has its line and its text", async () => {
+      const { site, detail } = await get("/api/shut");
+      assert.deepEqual([site, detail], [endpointLine.replace(/4$/, "5:10"), "The shop is shut"]);
+    });
+
     test("after an edit the line is the new one, and a compile failure is one finding", async () => {
       app.edit(orders, "interface Order {", "// One more line.\ninterface Order {");
       await until(async () => topFrame(app, await get("/orders/2")) === `${orders}:10`);

@@ -42,16 +42,13 @@ before(async () => {
 after(() => Promise.all([browser?.close(), server?.stop()]));
 
 test("a healthy page's load leaves no trace of Vite's own work, and no finding", async () => {
-  await until(async () => {
-    await flush(page);
-    return matching(app.records(), { name: "web_vital_fcp_ms" })[0];
-  });
+  await page.waitForFunction(() => performance.getEntriesByName("first-contentful-paint").length > 0);
+  await flush(page);
   const load = await app.record({ name: "load /cart" });
   assert.deepEqual([load.app, load.version, load.source], ["shop-web", "v7", "browser"]);
   const isNoise = ({ kind, name }) => /^(log|http\.|external)/.test(kind) || /^resource \/(src|@|node_)/.test(name);
   assert.deepEqual(app.records().filter((record) => record.app === "shop-web" && isNoise(record)), []);
   assert.equal(startsOf("shop-web").length, 1);
-  assert.deepEqual((await app.record({ name: "web_vital_fcp_ms" })).attrs.phase, "compile");
   assert.deepEqual(await app.findings(), []);
   assert.doesNotMatch(server.stderr, /agentTelemetry\(\)/);
 });
@@ -210,4 +207,8 @@ test("an app that starts the SDK itself keeps its own options, and its lines are
   const replay = readFileSync(join(app.dir, "logs/replay", `${error.sessionId}.jsonl`), "utf8");
   assert.match(replay, /"class":"hush".*"\*{7}"/);
   assert.doesNotMatch(replay, /PRIVATE/);
+});
+
+test("no load has reported the dev server's speed as a vital", () => {
+  assert.deepEqual(app.records().filter(({ name }) => /^web_vital_(ttfb|fcp|lcp)/.test(name)), []);
 });

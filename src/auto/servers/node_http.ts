@@ -1,5 +1,6 @@
 /** Requests to the servers of `node:http`, `node:https` and `node:http2`, whatever framework answers them. */
 
+import { globalState } from "../../core/global_state.ts";
 import { builtin, isBun, isDeno } from "../../core/runtime.ts";
 import { beginNodeRequest, callListeners, inboundOf } from "../../instrument/inbound/node_request.ts";
 import type { RequestOptions } from "../../instrument/inbound/request.ts";
@@ -88,7 +89,9 @@ export const nodeHttpHook: Hook = {
         latestKind = res.constructor;
         // `@hono/node-server` has put a subclass there. Node's own is loaded by its first use, so it is not asked for.
         const { value } = Object.getOwnPropertyDescriptor(globalThis, "Response") ?? {};
-        if (value && Object.getPrototypeOf(value) !== Function.prototype) watchResponses(tools);
+        const isSubclass = value && Object.getPrototypeOf(value) !== Function.prototype;
+        // The frameworks inside Vite answer with a `Response` too.
+        if (isSubclass || (globalState() as { hasDevServer?: boolean }).hasDevServer) watchResponses(tools);
         const { ServerResponse } = builtin<Foreign>("http");
         watchAnswers(tools, res instanceof ServerResponse ? ServerResponse.prototype : Object.getPrototypeOf(res));
       }

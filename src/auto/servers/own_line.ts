@@ -12,6 +12,9 @@ const DISPATCHER =
 /** Where a framework sets routes up by itself. Behind it lies only the line that started the app. */
 const REGISTRAR = /\/(?:router-explorer|routes-resolver|nest-application|middleware-module)\.js$|\/avvio\//;
 
+/** A module that webpack, or a dev server on Deno, evaluated. It shows as the app's only once it is mapped. */
+const EVALUATED = /^webpack-internal:|, <anonymous>$/;
+
 export const ANY_PACKAGE = /\/node_modules\//;
 
 /**
@@ -25,8 +28,7 @@ export function ownLine(holder: unknown, boundary: RegExp = DISPATCHER): string 
       const frame = parseFrame(line);
       if (!frame) continue;
       const isOwnFile = isAppCode(toPath(frame.file));
-      // On Deno, a module that a dev server evaluated shows as the app's only once it is mapped.
-      const site = isOwnFile || frame.file.endsWith(", <anonymous>") ? siteAt(frame) : undefined;
+      const site = isOwnFile || EVALUATED.test(frame.file) ? siteAt(frame) : undefined;
       if (site) return site;
       // A bundle may hold the framework too.
       const path = toPath(isOwnFile ? mapPosition(frame).file : frame.file);

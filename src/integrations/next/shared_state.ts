@@ -17,14 +17,12 @@ export interface NextState {
   editedAt?: number;
   /** When and where the server's latest errors were thrown, by {@link errorKey}. */
   serverErrors: Map<string, { at: number; site: string | undefined }>;
-  /** Whether a page's load waited for the compiler, by its trace id, and by its path for a page that is not told that. */
-  heldUpLoads: Map<string, boolean>;
 }
 
 export const MAX_REMEMBERED = 200;
 
 export function nextState(): NextState {
-  return (globalState() as { next?: NextState }).next ??= { serverErrors: new Map(), heldUpLoads: new Map() };
+  return (globalState() as { next?: NextState }).next ??= { serverErrors: new Map() };
 }
 
 /** All that the page's copy of an error still shares with the server's. The page has redacted its copy. */

@@ -18,18 +18,12 @@ import { type DevServer, type Environment, environmentsOf } from "./vite_types.t
 const INTERRUPTED = /^ERR_(OUTDATED_OPTIMIZED_DEP|CLOSED_SERVER|OPTIMIZE_DEPS_PROCESSING_ERROR)$/;
 /** Vite has this long to handle an edit first, and an open page to ask for the module itself. */
 const SETTLE_MS = 150;
-const MAX_BUSY_SECONDS = 1000;
-
-/** The seconds in which any server of this process compiled. Nuxt has one for the page and one for rendering it. */
-const busySeconds: number[] = [];
 
 export interface Compiler {
   /** Whether the file was compiled as a module, with or without success. */
   hasCompiled(file: string): boolean;
   /** Whether any file is known not to compile. */
   hasFailures(): boolean;
-  /** Whether anything was compiled between these two times, to the second. */
-  wasBusy(from: number, to: number): boolean;
   /** To be called at each boundary. It compiles the changed file and the failed ones, and records what still fails. */
   recheck(file?: string): void;
   stop(): void;
@@ -89,8 +83,6 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
   }
 
   function noteOutcome(environment: Environment, id: string, failure?: { error: Foreign }): void {
-    const second = Math.floor(Date.now() / 1000);
-    if (busySeconds.at(-1) !== second && busySeconds.push(second) > MAX_BUSY_SECONDS) busySeconds.shift();
     if (INTERRUPTED.test(failure?.error?.code)) return;
     const url = environment.moduleGraph.getModuleById(id)?.url;
     const modules = modulesByFile.get(toPath(id)) ?? new Set();
@@ -149,7 +141,6 @@ export function watchCompiler(server: DevServer, telemetry: Telemetry): Compiler
   return {
     hasCompiled: (file) => modulesByFile.has(file),
     hasFailures: () => failing.size > 0,
-    wasBusy: (from, to) => busySeconds.some((second) => second * 1000 <= to && from < (second + 1) * 1000),
     recheck,
     stop: () => clearTimeout(timer),
   };

@@ -25,13 +25,6 @@ export function servePageIngest(server: DevServer, { tracing: { telemetry }, com
 
   function keep(record: Fields): boolean {
     updates.addApp(record.app as string);
-    const attrs = Object(record.attrs);
-    if (record.kind === "metric" && typeof attrs.timeOrigin === "number") {
-      const isOfLoading = /_(ttfb|fcp|lcp)_/.test(record.name as string);
-      const { timeOrigin } = attrs;
-      if (isOfLoading && compiler.wasBusy(timeOrigin, timeOrigin + Number(record.value))) attrs.phase = "compile";
-      delete attrs.timeOrigin;
-    }
     // Such an error only echoes a compile failure, or Vite's bundling its dependencies again.
     const isEcho = IMPORT_FAILED.test(record.message as string) &&
       (compiler.hasFailures() || Math.abs(timeOf(record) - served.failedAt()) < NOTICED_WITHIN_MS);

@@ -15,7 +15,6 @@ const COPIED_FROM_SERVER = /^ +at resolveErrorDev /m;
 /** The dev server's chatter, and the server's own logs, which React prints again behind a badge. */
 const OWN_LOG =
   /^\[(?:HMR|Fast Refresh|Client Instrumentation Hook)\]|Download the React DevTools|^ (?:Server|Prerender|Prefetch\w*|Cache) /;
-const LOAD_VITAL = /^web_vital_(?:ttfb|fcp|lcp)_ms$/;
 /** How long after the server's error the page's copy may arrive. */
 const ECHO_MS = 60_000;
 
@@ -45,15 +44,6 @@ function restateCompileError(record: Fields): void {
   Object.assign(record, { message, error, exception, source: undefined, attrs: { phase: "compile" } });
 }
 
-/** Such a figure would measure the compiler, or the time until an edit repainted the page. */
-function isDistortedVital({ name, traceId, attrs }: Fields): boolean {
-  const { page, timeOrigin } = Object(attrs);
-  delete Object(attrs).timeOrigin;
-  if (!LOAD_VITAL.test(String(name))) return false;
-  const { heldUpLoads, editedAt = 0 } = nextState();
-  return editedAt > timeOrigin || !!(heldUpLoads.get(String(traceId)) ?? heldUpLoads.get(page));
-}
-
 /** It may change the record. */
 export function isAppsRecord(record: Fields): boolean {
   if (record.exception && isEcho(record.exception)) return false;
@@ -61,6 +51,5 @@ export function isAppsRecord(record: Fields): boolean {
   const { kind, name, operation, message } = record;
   if (kind === "log") return !OWN_LOG.test(String(message));
   if (kind === "external.call") return !isOwnPath(String(operation));
-  if (kind === "span") return !(String(name).startsWith("resource /") && isOwnPath(String(name)));
-  return kind !== "metric" || !isDistortedVital(record);
+  return !(kind === "span" && String(name).startsWith("resource /") && isOwnPath(String(name)));
 }

@@ -4,12 +4,10 @@ import type { Around, Foreign, HookTools } from "../../../auto/hook.ts";
 import { patchFunction } from "../../../auto/patch.ts";
 import type { WatchedRequest } from "../../../auto/servers/open_requests.ts";
 import { attempt } from "../../../core/attempt.ts";
-import { setBounded } from "../../../core/bounded_map.ts";
 import { elapsedSince } from "../../../core/clock.ts";
 import { untraced } from "../../../core/context/untraced.ts";
 import { readEnv } from "../../../core/runtime.ts";
 import { currentRequest } from "../../../instrument/inbound/request.ts";
-import { MAX_REMEMBERED, nextState } from "../shared_state.ts";
 
 /** A shorter wait is the check that a route is compiled already. */
 const LEAST_COMPILE_MS = 100;
@@ -34,7 +32,6 @@ interface Timing {
   depth: number;
   /** The clock, and the event loop's idle time, when `depth` last changed. */
   since: { now: number; idle: number };
-  leftOutMs: number;
   /** How long the event loop idled during the app's turns. */
   waitedMs: number;
 }
@@ -54,7 +51,6 @@ function move(inbound: WatchedRequest | undefined, steps: number, mayBeCompiling
   const { since } = timing;
   const { now, idle } = timing.since = readClocks();
   if (timing.depth > 0) {
-    timing.leftOutMs += now - since.now;
     inbound.span.startedAt += now - since.now;
     if (mayBeCompiling && now - since.now > LEAST_COMPILE_MS) lastCompiledAt = now;
   } else timing.waitedMs += idle - since.idle;
@@ -66,7 +62,7 @@ function isHeldUp(inbound: WatchedRequest, { depth, since }: Timing): boolean {
   return depth > 0 && !inbound.work?.some(({ span }) => span.startedAt > since.now);
 }
 
-function finish(inbound: WatchedRequest, timing: Timing, isDocument: boolean): void {
+function finish(inbound: WatchedRequest, timing: Timing): void {
   if (!isHeldUp(inbound, timing)) timing.depth = 0;
   move(inbound, 0);
   const followsCompile = lastCompiledAt > timing.arrivedAt;
@@ -75,11 +71,6 @@ function finish(inbound: WatchedRequest, timing: Timing, isDocument: boolean): v
   // Fresh code is loaded and run for the first time. Where the app's own code is what is busy, the profiler says so.
   if ((followsCompile || isWarmingUp) && timing.waitedMs < LEAST_OWN_WAIT_MS) {
     inbound.attrs = { ...inbound.attrs, phase: "compile" };
-  }
-  if (!isDocument) return;
-  const wasHeldUp = followsCompile || timing.leftOutMs > LEAST_COMPILE_MS;
-  for (const key of [inbound.span.context.traceId, inbound.path]) {
-    setBounded(nextState().heldUpLoads, key, wasHeldUp, MAX_REMEMBERED);
   }
 }
 
@@ -92,7 +83,6 @@ export function noteArrival(inbound: WatchedRequest, req: Foreign, res: Foreign)
     arrivedAt: startedAt,
     depth: 1,
     since: { ...readClocks(), now: startedAt },
-    leftOutMs: 0,
     waitedMs: 0,
   };
   timings.set(inbound, timing);
@@ -100,7 +90,7 @@ export function noteArrival(inbound: WatchedRequest, req: Foreign, res: Foreign)
   const isDocument = /\bhtml\b/.test(req.headers.accept);
   // The record is written before any listener runs.
   patchFunction(res, "emit", (call, [event]) => {
-    if ((event === "finish" || event === "close") && !inbound.ended) finish(inbound, timing, isDocument);
+    if ((event === "finish" || event === "close") && !inbound.ended) finish(inbound, timing);
     return call();
   });
   // With this the page hangs its load under the request.

@@ -5,7 +5,7 @@ import postgres from "postgres";
 import { priceOf } from "../../../../lib/price.js";
 import { stockOf } from "../../../../lib/stock.js";
 
-export async function GET(_request, { params }) {
+export async function GET(request, { params }) {
   const { id } = await params;
   if (id === "free") return Response.json(priceOf({}));
   if (id === "archived") {
@@ -13,6 +13,10 @@ export async function GET(_request, { params }) {
   }
   if (id === "shut") {
     return Response.json({ error: "The shop is shut" }, { status: 503 }); // fault: answer
+  }
+  if (id === "tagged") {
+    const tags = request.headers.get("tags");
+    tags.split(","); // fault: inlined
   }
   if (id === "slow") await new Promise((resolve) => setTimeout(resolve, 1200));
   if (id === "later") return Response.json(after(() => priceOf({})) ?? null);

@@ -1,5 +1,6 @@
 type Event = { params: { name: string } };
 
 export function GET({ params }: Event): Response {
-  throw new RangeError(`no ${params.name}`);
+  if (params.name !== "shut") throw new RangeError(`no ${params.name}`);
+  return new Response("The shop is shut", { status: 503 });
 }
