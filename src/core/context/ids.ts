@@ -1,11 +1,12 @@
 import { isNextOnNode } from "../runtime.ts";
 
-const POOL_BYTES = 8192;
+const POOL_DIGITS = 16_384;
 /** An id that the host holds on to keeps the string that it was cut from alive, so that string is short. */
 const STRING_LENGTH = 1024;
 
-// Asking for randomness, and making a string, cost far more than the digits do. So both are done in bulk.
-let pool = /* @__PURE__ */ new Uint8Array();
+// Asking for randomness, and making a string or a buffer, cost far more than the digits do. So all are done in bulk.
+const pool = /* @__PURE__ */ new Uint8Array(POOL_DIGITS);
+let poolUsed = POOL_DIGITS;
 let digits = "";
 let used = 0;
 let decoder: TextDecoder | undefined;
@@ -18,33 +19,34 @@ function fourDigits(word: number): number {
   return values + 0x30303030 + isLetter * 39;
 }
 
-/** Two hex digits for each random byte, as character codes. */
-function toDigits({ buffer }: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
-  const words = new Int32Array(buffer);
-  const codes = new Int32Array(2 * words.length);
-  for (let i = 0; i < words.length; i++) {
-    codes[2 * i] = fourDigits(words[i]);
-    codes[2 * i + 1] = fourDigits(words[i] >> 4);
+/** Turns the random bytes in the first half of `bytes` into twice as many hex digits, as character codes. */
+function spreadToDigits(bytes: Uint8Array): Uint8Array {
+  const words = new Int32Array(bytes.buffer);
+  // From the end, so that no word is overwritten before it is read.
+  for (let i = words.length / 2 - 1; i >= 0; i--) {
+    words[2 * i + 1] = fourDigits(words[i] >> 4);
+    words[2 * i] = fourDigits(words[i]);
   }
-  return new Uint8Array(codes.buffer);
+  return bytes;
 }
 
-function randomBytes(): Uint8Array<ArrayBuffer> {
+function refillPool(): void {
   // Next.js wraps the method on the object, and leaves the prototype's alone.
   const { getRandomValues } = isNextOnNode() ? Object.getPrototypeOf(crypto) : crypto;
-  return getRandomValues.call(crypto, new Uint8Array(POOL_BYTES));
+  getRandomValues.call(crypto, pool.subarray(0, POOL_DIGITS / 2));
+  spreadToDigits(pool);
+  poolUsed = 0;
 }
 
 function randomHex(length: number): string {
   if (used + length > digits.length) {
     try {
-      if (pool.length === 0) pool = toDigits(randomBytes());
+      if (poolUsed === POOL_DIGITS) refillPool();
     } catch {
       // A Worker's global scope forbids `getRandomValues`. Only this one id is made without it.
-      return String.fromCharCode(...toDigits(new Uint8Array(length / 2).map(() => Math.random() * 256)));
+      return String.fromCharCode(...spreadToDigits(new Uint8Array(length).map(() => Math.random() * 256)));
     }
-    digits = (decoder ??= new TextDecoder()).decode(pool.subarray(0, STRING_LENGTH));
-    pool = pool.subarray(STRING_LENGTH);
+    digits = (decoder ??= new TextDecoder()).decode(pool.subarray(poolUsed, poolUsed += STRING_LENGTH));
     used = 0;
   }
   return digits.slice(used, used += length);
