@@ -12,6 +12,7 @@ import type { LlmCallEvent, LlmToolEvent } from "../src/core/records/records.ts"
 import { closeSpan, type Fields, observe, type OpenSpan, openSpan } from "../src/core/context/span.ts";
 import { type AdapterOptions, checkAdapterOptions, isTracing } from "../src/instrument/adapter.ts";
 import { setBounded } from "../src/core/bounded_map.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
 import { hideMessage, markFailedPrivately, runPrivateSpan } from "../src/instrument/private_failure.ts";
 
 export type { AdapterOptions };
@@ -96,6 +97,7 @@ function noteFailure(record: Fields, thrown: unknown): void {
  */
 export function createAiTrace(options: AiTraceOptions): AiTraceIntegration {
   checkAdapterOptions(options);
+  checkKnownOptions(options, "telemetry isEnabled");
   const { telemetry } = options;
   const generations = new Map<string, Generation>();
 

@@ -5,6 +5,7 @@
  */
 
 import { checkList, checkTypes } from "../src/core/check_option.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
 import { checkAdapterOptions } from "../src/instrument/adapter.ts";
 import type { InngestTraceOptions } from "../src/integrations/inngest/events.ts";
 import { trackRuns } from "../src/integrations/inngest/runs.ts";
@@ -43,6 +44,7 @@ export interface InngestTraceMiddleware {
  */
 export function createInngestTrace(options: InngestTraceOptions): InngestTraceMiddleware {
   checkAdapterOptions(options);
+  checkKnownOptions(options, "telemetry isEnabled name entityKeys");
   checkTypes(options, "string", "name");
   checkList("entityKeys", options.entityKeys, (key) => typeof key === "string", "strings");
   const { name = "agent-telemetry/trace" } = options;

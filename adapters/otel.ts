@@ -7,6 +7,7 @@
 import { checkOption } from "../src/core/check_option.ts";
 import type { Propagator } from "../src/core/context/propagator.ts";
 import type { LogEvent, SpanEvent } from "../src/core/records/records.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
 import { type AdapterOptions, checkAdapterOptions, isTracing } from "../src/instrument/adapter.ts";
 import type { OtelApi, OtelTextMapPropagator } from "../src/otel/api_types.ts";
 import { createContextManager } from "../src/otel/context_manager.ts";
@@ -68,6 +69,7 @@ function registerAll(api: OtelApi, provider: TracerProvider, contexts: object): 
 export function registerOtel(api: OtelApi, options: OtelOptions): void {
   checkApi(api);
   checkAdapterOptions(options);
+  checkKnownOptions(options, "telemetry isEnabled");
   const registered = (api.trace.getTracerProvider() as { getDelegate?(): TracerProvider }).getDelegate?.();
   if (registered?.[RECONFIGURE]) return registered[RECONFIGURE](options);
 

@@ -5,6 +5,7 @@
  */
 
 import type { DbQueryEvent } from "../src/core/records/records.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
 import { checkOutboundOptions, type OutboundOptions } from "../src/instrument/outbound/call.ts";
 import { traceQuery } from "../src/instrument/query/trace_query.ts";
 import { describeFailure } from "../src/integrations/prisma/describe_failure.ts";
@@ -50,6 +51,7 @@ export interface PrismaTraceExtension {
  */
 export function createPrismaTrace(options: PrismaTraceOptions): PrismaTraceExtension {
   checkOutboundOptions(options);
+  checkKnownOptions(options, "telemetry isEnabled getTraceContext");
   return {
     name: "agent-telemetry",
     query: {

@@ -5,8 +5,14 @@
  */
 
 import type { SupabaseEvents } from "../src/core/records/records.ts";
+import { checkKnownOptions } from "../src/core/warn.ts";
 import type { FetchFn } from "../src/instrument/outbound/fetch_arguments.ts";
-import { checkHttpCallOptions, type HttpCallOptions, instrumentFetch } from "../src/instrument/outbound/http_call.ts";
+import {
+  checkHttpCallOptions,
+  HTTP_CALL_OPTIONS,
+  type HttpCallOptions,
+  instrumentFetch,
+} from "../src/instrument/outbound/http_call.ts";
 import { supabaseMapping } from "../src/integrations/supabase/mapping.ts";
 
 export type { FetchFn, HttpCallOptions };
@@ -31,5 +37,6 @@ export type SupabaseTraceOptions = HttpCallOptions<SupabaseEvents>;
  */
 export function createSupabaseTrace(options: SupabaseTraceOptions): FetchFn {
   checkHttpCallOptions(options);
+  checkKnownOptions(options, HTTP_CALL_OPTIONS);
   return instrumentFetch(options, supabaseMapping);
 }

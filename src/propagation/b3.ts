@@ -2,6 +2,7 @@ import { checkOption, checkTypes } from "../core/check_option.ts";
 import type { TraceContext } from "../core/context/context.ts";
 import { areValidIds } from "../core/context/ids.ts";
 import type { HeaderReader, Propagator } from "../core/context/propagator.ts";
+import { checkKnownOptions } from "../core/warn.ts";
 import { firstValue } from "./first_value.ts";
 import { remoteContext, type Sampling, samplingFields, samplingOf } from "./sampling.ts";
 
@@ -52,6 +53,7 @@ function readMultiple(headers: HeaderReader): Partial<TraceContext> | undefined 
 export function b3Propagator(options: B3PropagatorOptions = {}): Propagator {
   checkOption("options", options, Object(options) === options, "an object");
   checkTypes(options, "boolean", "single");
+  checkKnownOptions(options, "single");
   const { single = true } = options;
   return {
     fields: single ? ["b3"] : ["x-b3-traceid", "x-b3-spanid", "x-b3-sampled", "x-b3-flags"],

@@ -3,6 +3,7 @@ import type { TraceContext } from "../core/context/context.ts";
 import { isFailure } from "../core/records/is_failure.ts";
 import type { TelemetryRecord } from "../core/records/records.ts";
 import type { Sink } from "../core/sink.ts";
+import { checkKnownOptions } from "../core/warn.ts";
 import { hexId } from "../otel/outgoing/hex_id.ts";
 import { recentTraces } from "./recent_traces.ts";
 import { wrapSink } from "./wrap_sink.ts";
@@ -68,6 +69,7 @@ function release(sink: Sink, { records }: Held): Promise<unknown> {
  */
 export function sampleSink(sink: Sink, options: SampleSinkOptions): Sink {
   checkSampleOptions(options);
+  checkKnownOptions(options, "rate keepErrors keepSlowerThanMs");
   const { rate, keepErrors = true, keepSlowerThanMs = Infinity } = options;
   const threshold = BigInt(Math.ceil((1 - rate) * 2 ** 56));
   const kept = recentTraces<true>(KEPT_TRACES, () => 1);

@@ -56,6 +56,16 @@ test("numbers saved as text, and CR line ends, give the clean file's answer", as
   }
 });
 
+test("times as counts since 1970 give the clean file's answer, and those in doubt are named", async () => {
+  const answer = (content) => summarize({ from: join(withLog(content), "logs") });
+  const withTimes = (write) => SAMPLE.replace(/(?<="timestamp":)"([^"]+)"/g, (_, time) => JSON.stringify(write(time)));
+  for (const write of [Date.parse, (time) => Date.parse(time) / 1000, (time) => `${Date.parse(time)}000000`]) {
+    assert.deepEqual(await answer(withTimes(write)), await answer(SAMPLE));
+  }
+  assert.match(await printed(withLog(withTimes((time) => time.slice(0, -1)))), /without a zone, which are read as UTC/);
+  assert.match(await printed(withLog(withTimes(() => "01/03/2026 12:00"))), /no ISO date \("01\/03\/2026 12:00"\)/);
+});
+
 test("a code page and a decimal comma are named", async () => {
   assert.match(await printed(withLog(Buffer.from(SAMPLE.replace("Records", "Café"), "latin1"))), /is not all UTF-8/);
   const withComma = SAMPLE.replace(/"duration_ms":[\d.]+/, '"duration_ms":"1,5"');

@@ -1,10 +1,14 @@
 // Errors that come once the answer has begun, in the adapters for Express and Fastify, and over HTTP/2.
 
+import { createAiTrace } from "@x/agent-telemetry/ai";
 import { createExpressErrorTrace, createExpressTrace } from "@x/agent-telemetry/express";
 import { createFastifyTrace } from "@x/agent-telemetry/fastify";
 import { createTracedFetch } from "@x/agent-telemetry/fetch";
 import { createHonoTrace } from "@x/agent-telemetry/hono";
+import { createInngestTrace } from "@x/agent-telemetry/inngest";
+import { createPrismaTrace } from "@x/agent-telemetry/prisma";
 import { traceHandler } from "@x/agent-telemetry/serve";
+import { createSupabaseTrace } from "@x/agent-telemetry/supabase";
 import { serve as serveHono } from "@hono/node-server";
 import { Hono } from "hono";
 import express from "express";
@@ -120,8 +124,9 @@ test("each adapter warns once of an option that it does not know, and still work
   const { telemetry } = recording();
   const serve = (options) => traceHandler(() => new Response(), options);
   const adapters = [createExpressTrace, createFastifyTrace, createHonoTrace, createTracedFetch, serve];
+  adapters.push(createAiTrace, createInngestTrace, createPrismaTrace, createSupabaseTrace);
   for (const [at, create] of adapters.entries()) {
-    for (const _ of [1, 2]) assert.equal(typeof create({ telemetry, [`typo${at}`]: true }), "function");
+    for (const _ of [1, 2]) assert.ok(create({ telemetry, [`typo${at}`]: true }));
   }
   const named = warn.mock.calls.map(({ arguments: [text] }) => /"(\w+)"/.exec(text)[1]);
   assert.deepEqual(named, adapters.map((_, at) => `typo${at}`));

@@ -26,6 +26,15 @@ test("hosted platforms get the console, though their disks take writes", async (
   }
 });
 
+test("`vercel dev` gets the file, and AGENT_TELEMETRY_CONSOLE keeps standard output clean", async () => {
+  const { cwd, logDir } = projectWith(TWO_LOGS);
+  const runWith = (env) => run([...RUNTIMES.node24, "main.js"], { cwd, env: { VERCEL: "1", ...env } });
+  const { stdout, stderr } = await runWith({ AGENT_TELEMETRY_CONSOLE: "stderr" });
+  assert.deepEqual([stdout, messages(printed(stderr))], ["", ["a", "b"]]);
+  await runWith({ VERCEL_ENV: "development" });
+  assert.deepEqual(messages(readLog(logDir)), ["a", "b"]);
+});
+
 test("AGENT_TELEMETRY_DIR replaces the default directory, and logDir wins over it", async () => {
   for (const [config, folder] of [[{}, "from-env"], [{ logDir: "own" }, "own"]]) {
     const { cwd } = projectWith(`process.chdir(".."); ${TWO_LOGS}`, config);

@@ -152,6 +152,7 @@ test("the user's frame is found behind those of runtimes, packages and this pack
     `    at observe (file://${ROOT}src/core/span.ts:87:14)`,
     "    at q (C:\\app\\node_modules\\pg\\index.js:1:2)",
     "    at Array.map (<anonymous>)",
+    "    at ei.request (/app/src/generated/prisma/runtime/client.js:121:6300)",
     "    at processTicksAndRejections (native:7:39)",
   ].join("\n");
   const frames = {

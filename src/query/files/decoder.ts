@@ -6,6 +6,7 @@ import { findInLine, findInValue, withoutColours } from "./find_records.ts";
 import { MAX_LINE_BYTES } from "./line_blocks.ts";
 import { bracketBalance, parsePrinted } from "./printed_object.ts";
 import { restoreNumbers } from "./saved_numbers.ts";
+import { restoreTime } from "./saved_times.ts";
 
 /** What a process runner puts before every line: `api-1 | `, `[api] `, `web:dev: `, then perhaps a time. */
 const RUNNER_PREFIX =
@@ -33,7 +34,7 @@ export interface Decoder {
   skippedLines: number;
   firstSkipped?: string;
   /** What may have been misread, each as the end of a sentence that begins with the file's name. */
-  doubts: { encoding?: string; numbers?: string };
+  doubts: { encoding?: string; numbers?: string; times?: string };
 }
 
 /** The trace id of a JSON line, where it can be had without parsing: at the top level, and free of escapes. */
@@ -113,6 +114,8 @@ export function createDecoder(wantsTrace?: (traceId: string) => boolean): Decode
     for (const record of records) {
       const unread = restoreNumbers(record);
       if (unread) decoder.doubts.numbers ??= `has text where a number belongs (${unread}), which is not counted.`;
+      const doubt = restoreTime(record);
+      if (doubt) decoder.doubts.times ??= doubt;
     }
     return records;
   }
