@@ -13,7 +13,7 @@ import { consoleSink } from "./console_sink.ts";
 import { appendLines, NEWLINE, type Unwritten } from "./rotating_file.ts";
 
 /** The buffer is written when it has this many bytes, or is this old. */
-const BATCH_LENGTH = 65_536;
+const BATCH_LENGTH = 262_144;
 const BATCH_MS = 50;
 /** Faults that pass. The console would only be flooded by them, or be on the same disk. */
 const DISK_FULL = /^(ENOSPC|EDQUOT|EFBIG)$/;
