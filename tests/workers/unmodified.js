@@ -139,7 +139,12 @@ export function testUnmodifiedWorker(startApp) {
     begin(`/stream`);
     await app.get("/reset");
     begin(`/hang/1?upstream=${upstreamUrl}never`);
-    const { route, waitingFor, site } = await app.find({ kind: "http.pending" });
+    begin("/forgotten");
+    const forgotten = await app.find({ kind: "http.pending", path: "/forgotten" });
+    assert.equal(withoutColumn(forgotten.site), lineOf("forgotten"));
+    const isOther = ({ kind, path }) => kind === "http.pending" && path !== "/forgotten";
+    await app.find({ kind: "http.pending", path: "/hang/1" });
+    const { route, waitingFor, site } = app.records().find(isOther);
     assert.deepEqual([route, withoutColumn(site)], ["/hang/:id", lineOf("hang")]);
     assert.match(waitingFor, /^call GET 127\.0\.0\.1:\d+\/never$/);
   });

@@ -14,7 +14,7 @@ const SAFE_PARTS = [
   /syntax error at offset \d+/,
   /Network connection lost|D1 DB is overloaded|Wrong number of parameter bindings/,
   /is not valid JSON$|Unexpected end of JSON input|in JSON at position \d+/,
-  /^KV \w+ failed: \d{3}/,
+  /^KV \w+ failed: \d{3}(?: (?:Invalid expiration\w* of \d+|[\w -]{1,20} length of \d+ exceeds|Too Many Requests)[\w .]*)?/,
   /Could not serialize object of type "\w+"|could not be cloned/,
   // The error code of R2 or of a queue, of Workers AI, and of Vectorize.
   /\(\d{5}\)$/,
@@ -77,6 +77,8 @@ export function describeWithoutData(thrown: unknown, args: unknown[] = [], sql?:
   const exception = hideMessage(thrown);
   const message = attempt(() => safeMessage(thrown, args, sql));
   if (message) exception.message = message;
+  // D1's cause only repeats the message, which is left out of it.
+  if (isSqlError(thrown)) delete exception.cause;
   // The app may go on to log the message alone, or to answer with it.
   if (message) rememberMessage(messageOf(thrown), message);
   return { exception, errorCode: SQLITE_CODE.exec(messageOf(thrown))?.[1] };

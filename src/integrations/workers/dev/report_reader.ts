@@ -2,7 +2,7 @@
 
 import { describeAnswer } from "../../../auto/servers/answer.ts";
 import type { WatchedRequest } from "../../../auto/servers/open_requests.ts";
-import { ownLine } from "../../../auto/servers/own_line.ts";
+import { ownLine, registeringLine } from "../../../auto/servers/own_line.ts";
 import { watchPending } from "../../../auto/servers/pending.ts";
 import { attempt } from "../../../core/attempt.ts";
 import { setBounded } from "../../../core/bounded_map.ts";
@@ -85,7 +85,7 @@ export function createReportReader(telemetry: Emitter<never>, skip: string[], fi
     if (report.is === "request") return beginRequest(report);
     if (report.is === "route") {
       const { route, stack = "" } = report;
-      Object.assign(requests.get(report.spanId) ?? {}, { route, registeredAt: () => ownLine(mapped(stack)) });
+      Object.assign(requests.get(report.spanId) ?? {}, { route, registeredAt: () => registeringLine(mapped(stack)) });
     } else if (report.is === "work") {
       const { ids, record, stack, requestId = "" } = report;
       const work: Work = { options: { telemetry }, span: spanOf(ids), record, site: () => siteIn(stack) };
