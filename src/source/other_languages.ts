@@ -95,7 +95,7 @@ function linesOf(stack: string): string[] {
 /** The frames of the app's own code, innermost first. `undefined` says that the stack is of none of these languages. */
 export function otherLanguageFrames(stack: string): OtherFrame[] | undefined {
   // A JavaScript error's message may quote another service's stack, and its own frames follow.
-  if (/^\s+at .*:\d+:\d+\)?$/m.test(stack) || !/", line \d|\.(?:java|kt|scala|groovy|clj|go):\d/.test(stack)) return;
+  if (/^[ \t]+at .*:\d+:\d+\)?$/m.test(stack) || !/", line \d|\.(?:java|kt|scala|groovy|clj|go):\d/.test(stack)) return;
   const lines = linesOf(stack);
   if (lines.some((line) => JVM_FRAME.test(line))) return jvmFrames(lines);
   if (lines.some((line) => PYTHON_FRAME.test(line))) return pythonFrames(lines);

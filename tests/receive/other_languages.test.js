@@ -72,3 +72,10 @@ test("secrets and refused input as Go and Spring print them are left out", async
   const [{ message }] = await recordsOf(logged("on field 'pin': rejected value [hunter]; codes [Size]"));
   assert.equal(message, "on field 'pin': rejected value [?]; codes [Size]");
 });
+
+test("a traceback with long runs of blank lines or of a message's opening is read to its end", async () => {
+  for (const piece of ["\n", "\n  ", '(1, "\n']) {
+    const stacktrace = `Traceback (most recent call last):\n  File "/srv/a.py", line 1\nE: ${piece.repeat(1e6)}x`;
+    assert.equal((await recordsOf(sent(tracesOf([otlpSpan({ thrown: { stacktrace } })]))))[0].error, "E");
+  }
+});

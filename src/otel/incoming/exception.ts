@@ -21,7 +21,7 @@ const CODE = /^[A-Z\d_]+$/;
 /** An exception and its causes, of which only the printed stack is known. */
 export function exceptionFromStack(printed: string): ExceptionInfo {
   // A message in another language may quote a Python service's traceback, and its own frames follow.
-  if (TRACEBACK.test(printed) && !/^\s+at .*:\d+\)?$/m.test(printed)) return readTraceback(printed);
+  if (TRACEBACK.test(printed) && !/^[ \t]+at .*:\d+\)?$/m.test(printed)) return readTraceback(printed);
   const stacks = printed.split(CAUSED_BY);
   // The deepest causes say the most.
   const kept = [stacks[0], ...stacks.slice(1).slice(-MAX_CAUSES)];

@@ -21,7 +21,7 @@ const PROMPT_ATTRIBUTE =
 const OPEN_INFERENCE_CONTENT =
   /^(?:(?:in|out)put\.value$|(?:retrieval|reranker|embedding)\.\w+\.\d|llm\.prompt_template\.)/;
 /** Python's MySQL drivers print an error as a tuple of its number and its quoted message. */
-const NUMBERED_MESSAGE = /^(\([\w.]+\) )?\((\d+), (["'])([^]*?)\3\)$/m;
+const NUMBERED_MESSAGE = /^(\([\w.]+\) )?\((\d+), (["'])([^]*?)\3\)(?=\n|$)/;
 /** How psycopg quotes the statement, and SQLAlchemy its parameters. The first group stays. */
 const LINE_OF_VALUES = /^(LINE \d+: |\[parameters: ).*/gm;
 

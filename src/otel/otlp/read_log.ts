@@ -31,13 +31,14 @@ function levelOf({ severityNumber, severityText }: Message, hasException: boolea
 
 /** Takes a printed error's stack out of a message. */
 function splitMessage(text: string): { message: string; exception?: ExceptionInfo } {
-  const tracebackAt = text.search(TRACEBACK);
-  if (tracebackAt >= 0) {
-    return { message: text.slice(0, tracebackAt).trimEnd(), exception: exceptionFromStack(text.slice(tracebackAt)) };
+  if (!text.includes("\n")) return { message: text };
+  const printed = PRINTED_ERROR.exec(text.slice(0, 16_384));
+  if (printed) {
+    return { message: text.slice(0, text.indexOf("\n", printed.index)), exception: exceptionFromStack(printed[0]) };
   }
-  const printed = text.includes("\n") && PRINTED_ERROR.exec(text.slice(0, 16_384));
-  if (!printed) return { message: text };
-  return { message: text.slice(0, text.indexOf("\n", printed.index)), exception: exceptionFromStack(printed[0]) };
+  const tracebackAt = text.search(TRACEBACK);
+  if (tracebackAt < 0) return { message: text };
+  return { message: text.slice(0, tracebackAt).trimEnd(), exception: exceptionFromStack(text.slice(tracebackAt)) };
 }
 
 export function readLog(log: Message, newTraceId: () => string, restore?: Restore): TelemetryRecord {
