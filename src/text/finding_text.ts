@@ -5,7 +5,7 @@ import type { FindingsReport } from "../query/answers.ts";
 import { type Finding, formatPlaces, seemsMended } from "../query/findings/finding.ts";
 import { endOf, isoTime, textOf } from "../query/record_fields.ts";
 import { formatSite } from "../query/sites.ts";
-import { formatFrame } from "../query/stack_frames.ts";
+import { formatFrame, type Frame } from "../query/stack_frames.ts";
 import { quote, shorten, word } from "../query/wording.ts";
 import { sizeOf, wayToMore } from "./budget.ts";
 
@@ -43,19 +43,28 @@ export function boundaryText(boundaries: TelemetryRecord[]): string {
   return texts.join(" or ") + (boundaries.length > texts.length ? " or another app's start" : "");
 }
 
+/** Each detail, with the code at the site that it names. */
+export function detailsWithCode(
+  { details, site, otherSite }: Pick<Finding, "details" | "site" | "otherSite">,
+  codeAt: (site: Frame) => string | undefined,
+): { text: string; code?: string }[] {
+  const unshown = new Set([site, otherSite?.place === site?.place ? undefined : otherSite]);
+  return details.map((text) => {
+    const named = [...unshown].find((frame) => frame && text.endsWith(formatFrame(frame)));
+    unshown.delete(named);
+    return { text, code: named && codeAt(named) };
+  });
+}
+
 /** With `codeOf`, a detail that names a site is followed by the code there. */
 export function findingText(
   finding: Finding,
   lead: string,
   { extra = "", codeOf }: { extra?: string; codeOf?: FindingsReport["codeOf"] } = {},
 ): string {
-  const { headline, details, places, traceId, site, otherSite } = finding;
-  const unshown = new Set([site, otherSite?.place === site?.place ? undefined : otherSite]);
-  const lines = details.flatMap((detail) => {
-    const named = [...unshown].find((frame) => frame && detail.endsWith(formatFrame(frame)));
-    const code = named && unshown.delete(named) && codeOf?.(finding, named);
-    return code ? [detail, `  > ${code}`] : detail;
-  });
+  const { headline, places, traceId } = finding;
+  const lines = detailsWithCode(finding, (site) => codeOf?.(finding, site))
+    .flatMap(({ text, code }) => code ? [text, `  > ${code}`] : text);
   const where = [formatPlaces(places), extra, `trace ${word(traceId)}`].filter(Boolean).join("; ");
   return [`${lead}: ${headline}`, ...lines, where].join("\n   ");
 }

@@ -16,15 +16,19 @@ export interface Refusal {
   message: string;
 }
 
+/** A line under a headline, and the code at the place that it names. */
+export interface Detail {
+  text: string;
+  code?: string;
+}
+
 export interface FindingView {
   type: FindingType;
   state: FindingState;
   /** Whether something broke, rather than being slow or wasteful. */
   isSevere: boolean;
   headline: string;
-  details: string[];
-  /** The line of code at its site. */
-  code?: string;
+  details: Detail[];
   count: number;
   traceId: string;
 }
@@ -118,9 +122,7 @@ export interface ExceptionView {
   name: string;
   message: string;
   /** Those in the user's own code. */
-  frames: string[];
-  /** The line of code at the first of them. */
-  code?: string;
+  frames: Detail[];
   stack: string;
 }
 
@@ -154,8 +156,7 @@ export interface SpanView extends Partial<SpanDetails> {
 
 export interface Cause {
   headline: string;
-  details: string[];
-  code?: string;
+  details: Detail[];
   spanKey: string;
 }
 

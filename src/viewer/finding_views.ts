@@ -5,21 +5,23 @@ import { type Finding, formatPlaces, RANK } from "../query/findings/finding.ts";
 import { changedFigures } from "../query/route_changes.ts";
 import { word } from "../query/wording.ts";
 import { FIGURES, HEADINGS } from "../text/diff_text.ts";
-import { boundaryText } from "../text/finding_text.ts";
+import { boundaryText, detailsWithCode } from "../text/finding_text.ts";
 import type { ComparisonView, FindingView } from "./api_types.ts";
 
 const MAX_CHANGED_ROUTES = 50;
 
 export function findingView(finding: Finding, { codeOf }: DiffReport): FindingView {
-  const { type, rank, headline, details, places, count, traceId, site, state = "open", evidence = [] } = finding;
-  const sinceThen = state === "gone" && evidence.length > 0 ? `${evidence.join(", ")} since` : "";
+  const { type, rank, headline, places, count, traceId, state = "open", evidence = [] } = finding;
+  const sinceThen = state === "gone" && evidence.length > 0
+    ? `${evidence.join(", ")} since`
+    : finding.earlierEvidence ?? "";
+  const details = [...finding.details, formatPlaces(places), sinceThen].filter(Boolean);
   return {
     type,
     state,
     isSevere: rank <= RANK.browser,
     headline,
-    details: [...details, formatPlaces(places), sinceThen].filter(Boolean),
-    code: site && codeOf(finding, site),
+    details: detailsWithCode({ ...finding, details }, (site) => codeOf(finding, site)),
     count,
     traceId,
   };

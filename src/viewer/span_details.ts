@@ -12,6 +12,8 @@ import type { ExceptionView, Field, SpanDetails } from "./api_types.ts";
 const FRAMES_SHOWN = 5;
 /** They are shown last, since they say least. */
 const PLUMBING = ["timestamp", "spanId", "parentSpanId"];
+/** Each is followed by the code that it names. */
+const PLACES = ["site", "caller"];
 const SHOWN_ELSEWHERE = ["traceId", "duration_ms"];
 
 /** Text for a box of its own, where line breaks can't pass for anything else. Invisible characters are spelled out. */
@@ -50,8 +52,9 @@ function exceptionView(exception: Record<string, unknown>, record: TelemetryReco
   return {
     name: [textOf(exception.name) || "Error", exception.code].filter(textOf).map(word).join(" "),
     message: block(textOf(exception.message)),
-    frames: frames.map(formatFrame),
-    code: frames[0] && codeAt(frames[0].place, endOf(record)),
+    frames: frames.map((frame, index) => (
+      { text: formatFrame(frame), code: index === 0 ? codeAt(frame.place, endOf(record)) : undefined }
+    )),
     stack: block(textOf(exception.stack)),
   };
 }
@@ -67,9 +70,11 @@ function exceptionsOf({ exception }: TelemetryRecord): Record<string, unknown>[]
 
 export function detailsOf(record: TelemetryRecord, codeAt: CodeReader): SpanDetails {
   const names = [...Object.keys(record).filter((name) => !PLUMBING.includes(name)), ...PLUMBING];
-  const fields = names.flatMap((name) => fieldsFor(record, name));
-  const code = textOf(record.site) && codeAt(textOf(record.site), endOf(record));
-  if (code) fields.splice(fields.findIndex(({ name }) => name === "site") + 1, 0, field("its code", code));
+  const fields = names.flatMap((name) => {
+    const place = PLACES.includes(name) && textOf(record[name]);
+    const code = place && codeAt(place, endOf(record));
+    return [...fieldsFor(record, name), ...code ? [{ name: "its code", text: block(code) }] : []];
+  });
   return {
     fields,
     exceptions: exceptionsOf(record).map((exception) => exceptionView(exception, record, codeAt)),

@@ -11,6 +11,7 @@ import { durationOf, isRequest, isSpan, textOf } from "../query/record_fields.ts
 import { lineageOf, type Node, type Tree } from "../query/trace_tree.ts";
 import { escapeUnprintable, word } from "../query/wording.ts";
 import { CHARACTERS_PER_TOKEN, DEFAULT_MAX_TOKENS } from "../text/budget.ts";
+import { detailsWithCode } from "../text/finding_text.ts";
 import { serviceOf } from "../text/record_text.ts";
 import { traceText } from "../text/trace_text.ts";
 import type { Cause, SpanDetails, SpanView, TraceView } from "./api_types.ts";
@@ -101,10 +102,9 @@ export function traceViewOf(report: TraceReport, showsAll: boolean): TraceView {
     isCut,
     extent,
     ticks: ticksOf(extent),
-    causes: causes.map(({ cause, headline, details, site }): Cause => ({
-      headline,
-      details,
-      code: site && codeAt(site.place, cause.end),
+    causes: causes.map(({ cause, ...description }): Cause => ({
+      headline: description.headline,
+      details: detailsWithCode(description, (site) => codeAt(site.place, cause.end)),
       spanKey: keys.get(cause)!,
     })),
     warnings: isCut ? [...tree.warnings, cut] : tree.warnings,

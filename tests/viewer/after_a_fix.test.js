@@ -13,16 +13,18 @@ const browser = await launchChromium();
 after(() => browser.close());
 
 const CODE = "const rows = await db.query(`<b>${sql}</b>`);";
+const CALL = "await reviewsOf(product);";
 const STATEMENT = "select * from reviews where product = ?";
 
 test("after a mark, the page says what is gone, untried and new, with code and statements", async (t) => {
   const cwd = tempDir();
   for (const folder of ["logs", "src"]) mkdirSync(join(cwd, folder));
-  writeFileSync(join(cwd, "src/shop.js"), `// The shop.\n  ${CODE}\n`);
+  writeFileSync(join(cwd, "src/shop.js"), `// The shop.\n  ${CODE}\n${CALL}\n`);
   utimesSync(join(cwd, "src/shop.js"), 1, 1);
   const site = "src/shop.js:2:9";
   const products = (count) => {
-    const queries = Array.from({ length: count }, () => query("reviews", "select", { statement: STATEMENT, site }));
+    const fields = { statement: STATEMENT, site, caller: "src/shop.js:3:7" };
+    const queries = Array.from({ length: count }, () => query("reviews", "select", fields));
     return request("GET", "/products", {}, ...queries);
   };
   const broken = (path) => request("GET", path, { status: 500, error: "HTTP 500", site });
@@ -50,10 +52,12 @@ test("after a mark, the page says what is gone, untried and new, with code and s
   const states = await page.locator(".finding").evaluateAll((cards) => cards.map((card) => card.dataset.state));
   assert.deepEqual(states, ["open", "untried", "gone"]);
   assert.equal(await page.locator(".finding code").first().textContent(), CODE);
+  assert.deepEqual(await page.locator('.finding[data-state="gone"] code').allTextContents(), [CODE, CALL]);
 
   await page.locator('.finding[data-state="gone"]').click();
   await page.locator(".span", { hasText: STATEMENT }).first().click();
   await page.locator(".fields").getByText(CODE).waitFor();
+  await page.locator(".fields").getByText(CALL).waitFor();
 });
 
 test("every span of a huge trace can be reached, though few are drawn", async (t) => {

@@ -53,7 +53,7 @@ test("a click counts though an update arrives between the press and the release"
   await (await page.waitForResponse(/api\/overview/)).finished();
   await page.waitForTimeout(200);
   await page.mouse.up();
-  assert.match(page.url(), /\/trace\/failed$/);
+  await page.waitForURL(/\/trace\/failed$/);
   await rowOf(page, "t82").waitFor();
 });
 

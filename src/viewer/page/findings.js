@@ -1,7 +1,7 @@
 // @ts-check
 /** What is wrong, worst first. Each finding opens a trace that shows it. */
 
-/** @import { FindingView, Overview } from "../api_types.ts" */
+/** @import { Detail, FindingView, Overview } from "../api_types.ts" */
 
 import { tracePath } from "./address.js";
 import { byId, el, fill } from "./dom.js";
@@ -16,22 +16,19 @@ const SHORT_NAMES = {
   diagnostic: "logger",
 };
 
-/**
- * The lines under a headline. The code follows the first line that names a place.
- * @param {string[]} details
- * @param {string} [code]
- */
-export function detailLines(details, code) {
-  const lines = details.map((detail) => el("span", { class: detail.startsWith("at ") ? "frame" : "muted" }, detail));
-  const placeAt = details.findIndex((detail) => /(^| )at \S+:\d/.test(detail));
-  return code ? [...lines.slice(0, placeAt + 1), el("code", {}, code), ...lines.slice(placeAt + 1)] : lines;
+/** @param {Detail[]} details */
+export function detailLines(details) {
+  return details.flatMap(({ text, code }) => [
+    el("span", { class: /^(called )?at /.test(text) ? "frame" : "muted" }, text),
+    ...code ? [el("code", {}, code)] : [],
+  ]);
 }
 
 /**
  * @param {FindingView} finding
  * @param {string} className
  */
-export function findingCard({ type, state, isSevere, headline, details, code, count, traceId }, className) {
+export function findingCard({ type, state, isSevere, headline, details, count, traceId }, className) {
   const colour = state === "gone" ? "" : isSevere ? "bad" : "warn";
   return el(
     "a",
@@ -50,7 +47,7 @@ export function findingCard({ type, state, isSevere, headline, details, code, co
       el("span", { class: "muted" }, `×${count.toLocaleString()}`),
       state !== "open" && el("span", { class: state === "gone" ? "tag good" : "tag" }, state),
     ),
-    el("span", { class: "finding-text" }, el("span", { class: "headline" }, headline), ...detailLines(details, code)),
+    el("span", { class: "finding-text" }, el("span", { class: "headline" }, headline), ...detailLines(details)),
   );
 }
 

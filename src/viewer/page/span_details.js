@@ -26,13 +26,13 @@ function valueOf({ text, filter, traceId }) {
  * @param {ExceptionView} exception
  * @param {number} depth
  */
-function exceptionBox({ name, message, frames, code, stack }, depth) {
+function exceptionBox({ name, message, frames, stack }, depth) {
   return el(
     "div",
     { class: "exception" },
     el("strong", { class: "bad" }, depth > 0 ? `Caused by ${name}` : name),
     message && el("div", { class: "message" }, message),
-    ...detailLines(frames, code),
+    ...detailLines(frames),
     stack && el("details", {}, el("summary", { class: "muted" }, "Whole stack"), el("pre", {}, stack)),
   );
 }

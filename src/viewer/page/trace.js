@@ -22,7 +22,7 @@ export function openTrace() {
 }
 
 /** @param {Cause} cause */
-function causeBox({ headline, details, code, spanKey }) {
+function causeBox({ headline, details, spanKey }) {
   function reveal() {
     if (currentTrace().showsReplay) toggleReplay();
     revealSpan(spanKey);
@@ -31,7 +31,7 @@ function causeBox({ headline, details, code, spanKey }) {
     "button",
     { type: "button", class: "cause", title: "Show this span", "data-key": spanKey, click: reveal },
     el("span", { class: "headline" }, headline),
-    ...detailLines(details, code),
+    ...detailLines(details),
   );
 }
 

@@ -90,7 +90,7 @@ function row(index) {
       el("span", { class: "fold", click: () => canFold && toggleFold(span) }),
       el("span", { class: "clip", title: name }, name),
       outcome && el("span", { class: failed ? "tag bad clip" : "tag clip" }, outcome),
-      statement && el("span", { class: "service clip", title: statement }, statement),
+      statement && el("span", { class: "service statement clip", title: statement }, statement),
       service && el("span", { class: "service clip" }, service),
     ),
     el("span", { class: "number" }, duration?.text),
