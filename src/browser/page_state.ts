@@ -18,6 +18,8 @@ export interface PageState {
   isMuted?: boolean;
   /** In a dev server's page: may change a record before it is written. False leaves it out. */
   prepare?(record: Fields): boolean;
+  /** In a dev server's page: true, so that clicks on elements of one name are told apart. */
+  numbersTargets?: boolean;
   /** In a dev server's page: the errors from before the SDK's start. */
   earlyErrors?: ErrorEvent[];
   /** In a dev server's page: records an error that a framework has caught. */

@@ -92,6 +92,7 @@ export function startDevPage(config: BrowserSDKConfig, endpoint: string): void {
 
   function withEndpoint(chosen: BrowserSDKConfig): BrowserSDKConfig {
     const isOurs = !chosen.otlp && (!chosen.endpoint || new URL(chosen.endpoint, location.href).href === endpoint);
+    page.numbersTargets = isOurs;
     page.prepare = isOurs ? prepare : undefined;
     return isOurs ? { flushIntervalMs: FLUSH_INTERVAL_MS, ...chosen, endpoint } : chosen;
   }

@@ -86,6 +86,11 @@ test("a throw behind a 200 is a failure", async () => {
 test("an error in the page has its line, also after a hot update", async () => {
   await click(page, "Coupon");
   assertThrownAt(await waitFor(() => pageErrors()[0]), shop.lineOf("app/buttons.jsx", "fault: coupon"));
+  // Both buttons are nameless, and a click on the first must not show this error to be gone.
+  assert.equal(
+    (await shop.record(({ spanId }) => spanId === pageErrors()[0].parentSpanId)).name,
+    "click button:nth(2)",
+  );
 
   const updated = page.waitForEvent("console", (message) => /Fast Refresh\] done/.test(message.text()));
   await moveDown("app/buttons.jsx");

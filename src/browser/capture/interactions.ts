@@ -21,21 +21,34 @@ export function recordInteraction(
 }
 
 /** Names an element as its author did, such as `button#buy`. Its text may be the visitor's data, so it is not used. */
-function describeTarget(event: Event, blockClass: string): string {
-  const path = event.composedPath().filter((node) => node instanceof Element);
-  const element = path.find((node) => node.matches("a,button,input,select,summary,label,[role=button]")) ?? path[0];
-  const tag = element.localName;
-  if (path.some((node) => hasClass(node.classList, blockClass, OTHER_BLOCK_CLASSES))) return tag;
+function nameOf(element: Element): string {
   // As attributes, since a form's fields hide its properties of the same names.
   const [id, testId, name] = ["id", "data-testid", "name"].map((key) => element.getAttribute(key));
   const [className] = element.classList;
-  return tag + (id ? `#${id}` : testId || name ? `[${testId || name}]` : className ? `.${className}` : "");
+  return element.localName +
+    (id ? `#${id}` : testId || name ? `[${testId || name}]` : className ? `.${className}` : "");
+}
+
+/** Tells an element from those of its name before it. Else a click on one would pass for trying another again. */
+function numberOf(element: Element): string {
+  const name = nameOf(element);
+  const namesakes = [...document.getElementsByTagName(element.localName)].filter((other) => nameOf(other) === name);
+  const index = namesakes.indexOf(element);
+  return index > 0 ? `:nth(${index + 1})` : "";
+}
+
+function describeTarget(event: Event, { settings, page }: Client): string {
+  const path = event.composedPath().filter((node) => node instanceof Element);
+  const element = path.find((node) => node.matches("a,button,input,select,summary,label,[role=button]")) ?? path[0];
+  const isBlocked = path.some((node) => hasClass(node.classList, settings.replay.blockClass, OTHER_BLOCK_CLASSES));
+  if (isBlocked) return element.localName;
+  return nameOf(element) + (page.numbersTargets ? numberOf(element) : "");
 }
 
 export function captureInteractions(client: Client): void {
   let click: TraceContext | undefined;
   const record = (event: Event, parent?: TraceContext): TraceContext => {
-    const target = describeTarget(event, client.settings.replay.blockClass);
+    const target = describeTarget(event, client);
     return recordInteraction(client, parent, `${event.type} ${target}`, { page: location.pathname });
   };
 
