@@ -20,7 +20,7 @@ export function restoreTime(record: TelemetryRecord): string | undefined {
   } else if (WITHOUT_ZONE.test(text)) {
     record.timestamp = `${text.replace(" ", "T")}Z`;
     return "has times without a zone, which are read as UTC.";
-  } else if (!WITH_ZONE.test(text) || !Date.parse(text)) {
+  } else if (/\d/.test(text) && !(WITH_ZONE.test(text) && Date.parse(text))) {
     return `has a time that is no ISO date (${JSON.stringify(text.slice(0, 30))}), and may be misread.`;
   }
 }
