@@ -1,7 +1,6 @@
 /** The SDK's own requests. */
 
 import type { Batch } from "../core/ingest_protocol.ts";
-import { watchForLeaving } from "./leaving.ts";
 import type { Settings } from "./settings.ts";
 
 /** Browsers let 64 KiB a page outlive it. A delivery in ordinary times takes only this much of that. */
@@ -49,7 +48,6 @@ export function createTransport(settings: Settings, sessionId: string, warn: (me
       const { size } = new Blob([body]);
       const keepalive = keptAlive + size < (isLeaving ? KEEPALIVE_BYTES : EVERYDAY_KEEPALIVE_BYTES);
       if (keepalive) keptAlive += size;
-      const wasLeft = watchForLeaving();
       try {
         const signal = AbortSignal.timeout(settings.requestTimeoutMs);
         const response = await plainFetch(url, { method: "POST", body, headers, keepalive, signal });
@@ -58,12 +56,12 @@ export function createTransport(settings: Settings, sessionId: string, warn: (me
         warn(`${url} answered ${response.status} ${text}`);
         return { outcome: [429, 502, 503, 504].includes(response.status) ? "retry" : "refused" };
       } catch (error) {
-        // It outlives the page, though the page is told that it failed. To send it again would double its records.
-        if (keepalive && wasLeft()) return { outcome: "delivered" };
+        // A page that is left is told that this failed, though it goes on. Such a page runs no more timers, and so
+        // does not send the records a second time.
+        if (keepalive) await new Promise((resolve) => setTimeout(resolve));
         warn(`${url} did not answer: ${error}`);
         return { outcome: "retry" };
       } finally {
-        wasLeft();
         if (keepalive) keptAlive -= size;
       }
     },
