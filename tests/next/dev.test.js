@@ -1,6 +1,7 @@
 // `next dev` with Turbopack and Cache Components, and the config as an object. The tests share one server, in order.
 
 import assert from "node:assert/strict";
+import { connect } from "node:net";
 import { test } from "node:test";
 import { waitFor } from "../support/waiting.js";
 import { assertBundledDriverIsTraced, assertFaultIsPlaced, assertOrderIsTraced, assertThrownAt } from "./shop.js";
@@ -52,6 +53,9 @@ test("a click is above its request, and compiling raises no finding", async () =
 
   await fetch(`${shop.url}/robots.txt`);
   await fetch(`${shop.url}/_next/static/chunks/pages/404.js`);
+  // A page that is left hangs up on its chunks.
+  const chunk = await page.locator("script[src*=chunks]").first().getAttribute("src");
+  connect(new URL(shop.url).port, "127.0.0.1").resume().end(`GET ${chunk} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n`);
   await waitFor(() => shop.calls.some(({ path }) => path.includes("dist-tags")));
   assert.deepEqual(await shop.findings(), []);
   assert.equal(starts(), 1);

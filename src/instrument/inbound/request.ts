@@ -170,7 +170,7 @@ export function endRequest(request: InboundRequest, status: number, path: string
   const { watcher } = tracingState();
   // The browser SDK's own deliveries would bury the traces that they carry.
   const isNoise = request.isNoise || request.path === INGEST_PATH;
-  if (isNoise && status < 400 && !thrown) return watcher?.requestEnded(request);
+  if (isNoise && (status < 400 || status === CLIENT_CLOSED) && !thrown) return watcher?.requestEnded(request);
 
   const record: Fields = { kind: "http.request", method: request.method, path };
   const route = routeOfRequest(request, status);
