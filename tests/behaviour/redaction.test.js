@@ -84,6 +84,11 @@ const SECRET_TEXTS = [
   [`/IncomingWebhook/ab12/cd-34/V2${S}`, "/IncomingWebhook/ab12/[redacted]"],
   [`https://hooks.slack.com/commands/T01/123/${S}`, "https://hooks.slack.com/commands/T01/123/[redacted]"],
   ["<ApiKey><![CDATA[abc]]></ApiKey>", "<ApiKey>[redacted]</ApiKey>"],
+  ["?q=%7B%22password%22%3A%22a%26b%22%7D&n=1", '?q={"password":"[redacted]"}&n=1'],
+  ["%7b%22pwd%22%3a+%22a+b%22%7d", '{"pwd": "[redacted]"}'],
+  ["{&quot;password&quot;:&quot;a b&quot;}", '{"password":"[redacted]"}'],
+  ["{ token: &#39;a b&#x27;, n: 1 }", "{ token: '[redacted]', n: 1 }"],
+  ["/my%20files?token=a%26b&q=%22x%22", "/my%20files?token=[redacted]&q=%22x%22"],
   ["redis://:hunter2@cache", "redis://[redacted]@cache"],
   [`https://hooks.slack.com/services/T01/B02/${S}`, "https://hooks.slack.com/services/T01/B02/[redacted]"],
   [`POST /services/T01/B02/${S}`, "POST /services/T01/B02/[redacted]"],
@@ -131,6 +136,8 @@ const ORDINARY_TEXTS = [
   '{"hasPassword":true,"token":null,"n":1}',
   "http://auth:8080/@vite/client",
   "http://[::1]:3000/@ann",
+  "?q=%7B%22name%22%3A%22caf%C3%A9%22%7D, 100%25",
+  "Unexpected token &#39;&lt;&#39; in &quot;password&quot;",
 ];
 
 test("values under secret keys are redacted, in any spelling and at any depth", () => {
@@ -289,6 +296,8 @@ test("long runs of a pattern's own prefix are worked through", () => {
     '[["a",',
     "\nparams: ",
     "cookie:\\",
+    "%25",
+    "&amp;quot;",
     "\\",
   ];
   for (const prefix of prefixes) assert.ok(written({ text: prefix.repeat(1_000_000) }).text.length <= 8192);
@@ -313,7 +322,9 @@ const HEADER_DATA = (value) => ({
 test("data that was turned into text is redacted as the data is", () => {
   const data = HEADER_DATA("hunter");
   const forms = [JSON.stringify(data), JSON.stringify(data, null, 2), JSON.stringify(JSON.stringify(data))];
-  for (const form of [data, ...forms, inspect(data, { depth: 9 })]) {
+  const inUrl = encodeURIComponent(forms[0]);
+  const escaped = [inUrl, encodeURIComponent(inUrl), encodeURI(forms[1]), forms[1].replaceAll('"', "&quot;")];
+  for (const form of [data, ...forms, ...escaped, inspect(data, { depth: 9 })]) {
     const text = JSON.stringify(written({ form }));
     assert.doesNotMatch(text, /hunter/);
     assert.equal(text.match(/kept/g).length, 5, text);

@@ -1,7 +1,7 @@
 /** Takes the secrets out of a text. */
 
 import { isSecretKey, NAMING_KEYS, SECRET_HEADER } from "./secret_keys.ts";
-import { ASSIGNMENT, ELEMENT, HEADER_LINE, SECRET_SHAPES } from "./secret_shapes.ts";
+import { ASSIGNMENT, ELEMENT, ESCAPE, HEADER_LINE, SECRET_SHAPES } from "./secret_shapes.ts";
 
 export { isSecretKey };
 
@@ -27,11 +27,12 @@ const LISTED_NAME =
   /((?:\[|[\])],)\s*[[(]\s*b?)?\\{0,7}["']([\w-]{1,64})(?=(\\{0,7}["'],\s*b?)(\\{0,7}["'])(?![\w-]{0,64}\\{0,7}["']:))/g;
 /** What ends a value without quotes. In a frame's URL, the line and the column do too. */
 const BARE_VALUE_END = /[\s&']|,?\\{0,7}"|:\d+:\d+\)?$(?<=^ +at .*)|$/gm;
+const NAMED_ESCAPES: Record<string, string> = { "+": " ", "&quot;": '"', "&apos;": "'", "&amp;": "&" };
 const CLUE = /\(\?<clue\d*>((?:[^()]|\([^()]*\))*)\)/g;
 
 /** Matches every string that a rule could change, or that JSON must escape. Quotes are the clue of all the rest. */
 function anyClue(): RegExp {
-  const sources = [...SECRET_SHAPES, ASSIGNMENT, ELEMENT].map(({ source }) => source).join();
+  const sources = [...SECRET_SHAPES, ASSIGNMENT, ELEMENT, ESCAPE].map(({ source }) => source).join();
   // A digit stands for any other, so that the serializer can take `/users/17` for `/users/42`. Counts in braces stay.
   const clues = [...sources.matchAll(CLUE)].map(([, clue]) => clue.replace(/\d(?![\d,]*\})/g, "\\d"));
   // Most characters fail the first test, and so never reach the look-behind.
@@ -110,13 +111,29 @@ function redactNamedValues(text: string, isSecret: typeof isSecretKey): string {
   });
 }
 
-/** Applies every rule, without first looking for a clue. */
-export function applyRules(text: string, isSecret: typeof isSecretKey = isSecretKey): string {
+function redactAsWritten(text: string, isSecret: typeof isSecretKey): string {
   for (const pattern of SECRET_SHAPES) text = text.replace(pattern, `$1${REDACTED}`);
   for (const pattern of [ELEMENT, HEADER_LINE]) {
     text = text.replace(pattern, (whole, head, name) => isSecret(name) ? head + REDACTED : whole);
   }
   return redactNamedValues(redactAssignments(text, isSecret), isSecret);
+}
+
+function characterOf(escape: string): string {
+  const code = Number(escape.replace(/%|&#x/, "0x").replace(/&#|;/g, ""));
+  return NAMED_ESCAPES[escape] ?? String.fromCharCode(code);
+}
+
+/**
+ * Applies every rule, without first looking for a clue. A text whose escapes hide a secret comes back without them.
+ * `layers` bounds the work on escapes of escapes.
+ */
+export function applyRules(text: string, isSecret: typeof isSecretKey = isSecretKey, layers = 2): string {
+  const redacted = redactAsWritten(text, isSecret);
+  const decoded = layers ? redacted.replace(ESCAPE, characterOf) : redacted;
+  if (decoded === redacted) return redacted;
+  const decodedAndRedacted = applyRules(decoded, isSecret, layers - 1);
+  return decodedAndRedacted === decoded ? redacted : decodedAndRedacted;
 }
 
 /** Replaces the secrets that the built-in rules know inside a string. `isSecret` judges the names in it. */

@@ -38,7 +38,7 @@ export const SECRET_SHAPES: RegExp[] = [
  * or bracket that opens the value.
  */
 export const ASSIGNMENT =
-  /(?<![\w-])([\w-]{1,64})(?:%5D|\\{0,7}["'\]])?(?:(?: *[:=]>?\s*b?)(?<opener>\\{0,7}["'`]|[[{](?=\s*(?:[[{]|\\{0,7}["'`]|\w+: ?["'`])|(?<=":.)(?!redacted)))|(?<clue1>=|%3D)(?=[^\s&])|(?:(?: *(?<clue2>(?=[:=]>? +\S{0,64}\d)[:=]>? ) *|(?<=(?<clue3>--)[\w-]+) )(?=\S{6})|(?<="):)(?=[^\s"]{0,64}\d))/g;
+  /(?<![\w-])([\w-]{1,64})(?:%5D|\\{0,7}["'\]])?(?:(?: *[:=]>?\s*b?)(?<opener>\\{0,7}["'`]|[[{](?=\s*(?:[[{]|\\{0,7}["'`]|\w+: ?["'`])|(?<=":.)(?!redacted)))|(?<clue1>=|%3D)(?=[^\s&])|(?:(?: *(?<clue2>(?=[:=]>? +\S{0,64}\d)[:=]>? ) *|(?<=(?<clue3>--)[\w-]+) )(?=\S{6})|(?<="):)(?!&)(?=[^\s"]{0,64}\d))/g;
 
 /** An XML element that holds only text. The first group is its opening tag, the second its name. */
 export const ELEMENT = /(<([\w:.-]{1,64})(?: [^<>]{0,256})?>)(?:<!\[CDATA\[)?[^<]+(?=(?<clue><\/))/g;
@@ -49,3 +49,7 @@ export const ELEMENT = /(<([\w:.-]{1,64})(?: [^<>]{0,256})?>)(?:<!\[CDATA\[)?[^<
  */
 export const HEADER_LINE =
   /((?:\r\n|\\r\\{1,8}n|; name=\\{0,7}")(?!.ontent-)([\w-]{1,64})(?:: |\\{0,7}"(?:\r\n|\\{1,8}r\\{1,8}n){2}(?:\\{0,7}",\\{0,7}")?))[^\r\n\\"]+/g;
+
+/** An ASCII character as a URL, a form or HTML escapes it. A `+` counts where JSON has its spaces. */
+export const ESCAPE =
+  /(?<clue1>%(?=\d))[0-7][\da-fA-F]|(?<=%3[Aa]|%2[Cc])\+|(?<clue2>&(?:quot|apos|amp|#\d{2,3}|#x[\da-fA-F]{2});)/g;
