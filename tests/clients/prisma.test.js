@@ -156,6 +156,17 @@ test("a message that quotes arguments or SQL reaches the caller, and no record t
   assertNothingPrivate(events);
 });
 
+test("a raw query that breaks a unique index and is answered 409 is no finding, and a wrong one is", async () => {
+  const cases = [[`INSERT INTO Customer (email) VALUES ('${PRIVATE}')`, []], ["DELETE FROM nowhere", ["failure"]]];
+  for (const [sql, expected] of cases) {
+    const { prisma, telemetry, events } = traced();
+    await telemetry.withSpan("request", () => prisma.$executeRawUnsafe(sql).catch(() => {}));
+    const request = { ...events[1], kind: "http.request", method: "POST", path: "/customers", status: 409 };
+    assert.deepEqual(await findingsOf([events[0], request]), expected);
+    assertNothingPrivate(events);
+  }
+});
+
 test("getTraceContext wins when it returns a context", async () => {
   const given = traced({ getTraceContext: () => ({ traceId: TRACE_ID, parentSpanId: SPAN_ID }) });
   await given.telemetry.withSpan("request", () => given.prisma.order.count());

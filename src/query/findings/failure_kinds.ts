@@ -16,7 +16,7 @@ const OUTAGE_MESSAGE =
   /connection (?:terminated|is closed|refused)|client is closed|timeout exceeded when trying to connect|communications link failure/i;
 /** The codes of PostgreSQL, Prisma, SQLite, MySQL and MongoDB for data that breaks a constraint or does not fit. */
 const BAD_DATA_CODE =
-  /^(?:2[23]\w{3}|P200[023]|SQLITE_CONSTRAINT\w*|ER_(?:DUP_\w+|NO_REFERENCED_ROW\w*|ROW_IS_REFERENCED\w*|BAD_NULL_ERROR|DATA_TOO_LONG|TRUNCATED_WRONG_VALUE\w*|(?:CHECK_)?CONSTRAINT_\w+)|1062|145[12]|1100[01]|DuplicateKey|DocumentValidationFailure)$/;
+  /^(?:2[23]\w{3}|P200[023]|\w+ConstraintViolation|SQLITE_CONSTRAINT\w*|ER_(?:DUP_\w+|NO_REFERENCED_ROW\w*|ROW_IS_REFERENCED\w*|BAD_NULL_ERROR|DATA_TOO_LONG|TRUNCATED_WRONG_VALUE\w*|(?:CHECK_)?CONSTRAINT_\w+)|1062|145[12]|1100[01]|DuplicateKey|DocumentValidationFailure)$/;
 /** D1, `node:sqlite`, and the drivers of other languages say it in the message alone. */
 const BAD_DATA_MESSAGE = new RegExp([
   "\\b(?:UNIQUE|FOREIGN KEY|NOT NULL|CHECK) constraint failed|SQLITE_CONSTRAINT",
