@@ -264,3 +264,17 @@ test("failures that differ by a name do not crowd out a rare one", async () => {
   assert.deepEqual(findings.map(({ count }) => count), [240, 240, 1, 240]);
   assert.match(findings[2].title, /odd sum/);
 });
+
+test("a rollback between a failed query and its ORM's error leaves them one finding", async () => {
+  const at = (ms) => ({ traceId: "t", timestamp: new Date(Date.UTC(2026, 0, 1) + ms).toISOString(), duration_ms: 1 });
+  const statement = { kind: "db.query", parentSpanId: "request", provider: "sqlite", status: "success" };
+  const failure = { status: "error", exception: { name: "SqliteError", message: "FOREIGN KEY constraint failed" } };
+  const answer = { status: 500, duration_ms: 30, exception: { name: "OrmError", message: "Foreign key violated" } };
+  const findingsAfter = (operation) =>
+    findingsIn([
+      { ...statement, ...at(10), spanId: "a", operation: "insert", ...failure },
+      { ...statement, ...at(20), spanId: "b", operation },
+      { kind: "http.request", ...at(30), spanId: "request", method: "POST", path: "/orders", ...answer },
+    ]);
+  assert.deepEqual([(await findingsAfter("rollback")).length, (await findingsAfter("select")).length], [1, 2]);
+});

@@ -36,6 +36,11 @@ function rewraps({ event: later }: Node, { event: call }: Node): boolean {
   return call.kind === "db.query" && /^Sequelize\w+ConstraintError$/.test(textOf(later.exception?.name));
 }
 
+/** It cleans up while an error is on its way out, so its success is no sign of recovery. */
+function isRollback({ event }: Node): boolean {
+  return event.kind === "db.query" && event.operation === "rollback";
+}
+
 function lastRecordOf({ cause, effects }: RootCause): Node {
   return effects.at(-1) ?? cause;
 }
@@ -101,7 +106,7 @@ export function findRootCauses({ roots }: Tree): RootCause[] {
       if (isJob(event)) continue;
       earlier.push(...escaped);
       if (isFailure(event)) lastSuccessAt = -Infinity;
-      else if (isSpan(event)) lastSuccessAt = Math.max(lastSuccessAt, child.start);
+      else if (isSpan(event) && !isRollback(child)) lastSuccessAt = Math.max(lastSuccessAt, child.start);
     }
     return parent && isFailure(parent.event) ? blame(parent, explain(parent, earlier, lastSuccessAt)) : [];
   }
