@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { createInngestTrace } from "@x/agent-telemetry/inngest";
 import { Hono } from "hono";
-import { Inngest, NonRetriableError } from "inngest3";
+import { Inngest, NonRetriableError, RetryAfterError } from "inngest3";
 import { serve } from "inngest3/edge";
 import { serve as serveHono } from "inngest3/hono";
 import { recording } from "../support/telemetry.js";
@@ -12,6 +12,7 @@ import { testInngest } from "./inngest_suite.js";
 const { runJob } = testInngest({
   Inngest,
   NonRetriableError,
+  RetryAfterError,
   serve,
   createFunction: (client, config, handler) => client.createFunction(config, { event: "order/placed" }, handler),
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { createInngestTrace } from "@x/agent-telemetry/inngest";
-import { eventType, Inngest, NonRetriableError } from "inngest";
+import { eventType, Inngest, NonRetriableError, RetryAfterError } from "inngest";
 import { serve } from "inngest/edge";
 import { z } from "zod";
 import { recording, SPAN_ID, TRACE_ID } from "../support/telemetry.js";
@@ -11,6 +11,7 @@ import { testInngest } from "./inngest_suite.js";
 const { runJob } = testInngest({
   Inngest,
   NonRetriableError,
+  RetryAfterError,
   serve,
   createFunction: (client, config, handler) =>
     client.createFunction({ triggers: { event: "order/placed" }, ...config }, handler),

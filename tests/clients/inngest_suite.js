@@ -22,7 +22,7 @@ after(server.close);
 const ofRun = (events) => events.filter(({ kind }) => kind.startsWith("job.")).map(({ kind }) => kind.slice(4));
 
 /** Declares the shared tests, and gives the helpers for a version's own. */
-export function testInngest({ Inngest, NonRetriableError, serve, createFunction }) {
+export function testInngest({ Inngest, NonRetriableError, RetryAfterError, serve, createFunction }) {
   function newClient(options) {
     const middleware = [createInngestTrace(options)];
     return new Inngest({ id: "shop", isDev: true, baseUrl: server.url, logger: SILENT, middleware });
@@ -178,6 +178,21 @@ export function testInngest({ Inngest, NonRetriableError, serve, createFunction 
       return findingsOf([...asleep, { kind: "log", traceId: "other", level: "info", message: "later", timestamp }]);
     };
     assert.deepEqual([await after(23), await after(25)], [[], ["job_stuck"]]);
+  });
+
+  test("a retry that was put off is a wait, from a step or from outside any", async () => {
+    const refuse = (attempt, retryAfter) => {
+      if (attempt === 0) throw new RetryAfterError("Rate limit", retryAfter);
+    };
+    const handlers = [
+      ({ step, attempt }) => step.run("call", () => refuse(attempt, "2h")),
+      ({ attempt }) => refuse(attempt, new Date(Date.now() + 2 * 3_600_000)),
+    ];
+    for (const handler of handlers) {
+      const waits = (await runJob(handler)).events.filter(({ attrs }) => attrs?.waitsUntil);
+      const hours = waits.map(({ attrs }) => Math.round((Date.parse(attrs.waitsUntil) - Date.now()) / 3_600_000));
+      assert.deepEqual(hours, [2]);
+    }
   });
 
   test("a function that opens with parallel steps starts once, across processes", async () => {

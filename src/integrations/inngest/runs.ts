@@ -16,7 +16,7 @@ import { endRun, type Failure, openRun, runStep } from "../../instrument/job_run
 import { entitiesIn, FUNCTION_FAILED, type InngestEvent, type InngestTraceOptions, originOf } from "./events.ts";
 import { creationTimeOf } from "./run_id.ts";
 import { isStepError, trackStepFailures } from "./step_failures.ts";
-import { type Wait, withWaitsNoted } from "./waits.ts";
+import { type Wait, waitAskedBy, withWaitsNoted } from "./waits.ts";
 
 /** What both versions of Inngest tell a middleware about a request. */
 export interface RunInput {
@@ -118,6 +118,11 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
       endRun(telemetry, span, fields, progress ?? creationTimeOf(runId) ?? Date.now(), failure);
     }
 
+    function noteRetryTime(error: unknown, stepId: string): void {
+      const wait = hasAttemptsLeft(input) && attempt(() => waitAskedBy(error, stepId));
+      if (wait) waits.add(wait);
+    }
+
     return {
       context: span.context,
       start() {
@@ -126,7 +131,10 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
         startJob(telemetry, span, fields);
       },
       step(stepId, work) {
-        const noteFailure = (error: unknown): void => stepFailures.note(runId, stepId, error);
+        const noteFailure = (error: unknown): void => {
+          stepFailures.note(runId, stepId, error);
+          noteRetryTime(error, stepId);
+        };
         return runStep(telemetry, span, { stepId, attempt: fields.attempt }, work, noteFailure);
       },
       watchWaits: (tools) => withWaitsNoted(tools, waits),
@@ -139,6 +147,7 @@ export function trackRuns(options: InngestTraceOptions): EnterRun {
       fail(error, isFinal = forbidsRetry(error)) {
         stepFailures.replaceCopy(runId, error);
         if (!isFinal && hasAttemptsLeft(input)) {
+          noteRetryTime(error, "retry");
           return emitIn(telemetry, span.context, retriedFailure(span.context, fields, error));
         }
         end({ error });

@@ -36,3 +36,10 @@ export function withWaitsNoted<Tools extends object>(tools: Tools, open: Set<Wai
   }
   return noting as Tools;
 }
+
+/** The wait that a `RetryAfterError` asks for. It holds a number of seconds or a date. */
+export function waitAskedBy(error: unknown, stepId: string): Wait | undefined {
+  const { name, retryAfter } = Object(error);
+  if (name !== "RetryAfterError") return undefined;
+  return { stepId, dueAt: dueTimeOf(Number(retryAfter) * 1000 || retryAfter) };
+}
