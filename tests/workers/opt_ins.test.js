@@ -182,6 +182,7 @@ test("the errors of D1, KV and R2 keep their message, less any data", async () =
   assert.match(messages[4], /^KV put\(\) accepts only strings/);
   assert.match(messages[5], /^Unsupported include value \?/);
   assert.match(messages[6], /^KV PUT failed: 400 Invalid expiration_ttl of 5\. .* at least 60/);
+  assert.match(messages[7], /^put: The MD5 checksum you specified did not match [a-z ]+\. \(10037\)$/);
   assert.equal(messages.at(-1), "is not valid JSON");
 });
 

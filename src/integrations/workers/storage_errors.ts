@@ -21,6 +21,8 @@ const SAFE_PARTS = [
   /^\d{4}(?=: )/,
   /^VECTOR_\w+ \(code = \d+\)/,
 ];
+/** R2 begins with the method and a fixed sentence. What it was given comes after that. */
+const R2_REASON = /^\w+: (?:The|Your|You|We) [\w ,-]{1,150}\.(?=\s[^]*\(\d{5}\)$)/;
 /** The code closes the message, after anything that it quotes. The last is the most exact. */
 const SQLITE_CODE = /\b(SQLITE_[A-Z_]{1,40})\)?$/;
 /** What follows SQLite's own words. The offset would split one fault by the length of the literals before it. */
@@ -57,8 +59,8 @@ function cleanSqlMessage(thrown: unknown, values: unknown[], sql?: string): stri
   return describeDriverError({ message: words }, { sql, dialect: "sqlite", values }).message;
 }
 
-/** The runtime words these itself, when it refuses an argument. */
-function cleanTypeError(message: string, values: string[]): string {
+/** For a message that the runtime words itself, when it refuses an argument. */
+function withoutArguments(message: string, values: string[]): string {
   const quoted = values.filter(({ length }) => length >= MIN_TEXT).sort((a, b) => b.length - a.length);
   return quoted.reduce((text, value) => text.replaceAll(value, "?"), message).split("\n")[0];
 }
@@ -66,9 +68,11 @@ function cleanTypeError(message: string, values: string[]): string {
 function safeMessage(thrown: unknown, args: unknown[], sql?: string): string | undefined {
   const message = messageOf(thrown);
   const safePart = SAFE_PARTS.map((pattern) => pattern.exec(message)?.[0]).find(Boolean);
+  const r2Reason = safePart && R2_REASON.exec(message)?.[0];
+  if (r2Reason) return `${withoutArguments(r2Reason, textsIn(args))} ${safePart}`;
   if (safePart) return safePart;
   if (isSqlError(thrown)) return cleanSqlMessage(thrown, args, sql);
-  if (thrown instanceof TypeError || thrown instanceof RangeError) return cleanTypeError(message, textsIn(args));
+  if (thrown instanceof TypeError || thrown instanceof RangeError) return withoutArguments(message, textsIn(args));
   return undefined;
 }
 
