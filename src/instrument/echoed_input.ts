@@ -1,5 +1,6 @@
 /** Takes out of an error's message or an answer the input that it repeats. What was wrong with that input stays. */
 
+import { JSON_EXCERPT } from "../core/records/database_error.ts";
 import { withoutQueryStrings } from "./private_text.ts";
 import { endOfValue } from "./query/logged_sql.ts";
 import { withoutQueryData } from "./query/query_data.ts";
@@ -18,8 +19,6 @@ const QUOTED_VALUE = new RegExp(
     `(?:\\2(?=\\)?\\.?(?:$|\\n|\\\\{0,7}"[,}\\]\\n])| fails | is an invalid )|$)`,
   "g",
 );
-/** V8 quotes the text around the fault. The start of a page, or of what was never JSON, tells what went wrong. */
-const JSON_EXCERPT = /(Unexpected token '[^]{1,2}', )(?!"\s*<)(?:\.{3})?"[^]{0,60}"(?:\.{3})?(?= is not valid JSON)/g;
 /** A validator's report names a field or an entity, and says what is wrong with it. */
 const REPORT = [
   /"(?:path|property|param|field|instancePath|entityClass)":/,

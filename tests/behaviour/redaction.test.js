@@ -375,6 +375,15 @@ test("the row that Postgres or SQL Server quotes stays out of an error", () => {
   assert.match(events[0].exception.message, /23505.*Key \(email\)/);
 });
 
+test("the text that JSON.parse quotes stays out of its error", () => {
+  assert.throws(() => JSON.parse('{"pin":"hush","n":NaN}'), (error) => {
+    const described = written({ error }).error;
+    assert.equal(described.name, "SyntaxError");
+    assert.doesNotMatch(described.message + described.stack, /ush"/);
+    return true;
+  });
+});
+
 test("a line has the same bytes with and without shortcuts", () => {
   const rules = { redact: true, errorDetail: true, isOwnField };
   const [quick, plain] = [createSerializer({ ...rules, ...SHORTCUTS }), createSerializer(rules)];

@@ -17,6 +17,9 @@ const SQL =
 const LITERALS = /'[^]*'|'[^]*|(?<![\w$])\d[\w.]*/g;
 /** Prisma prints the call's source and arguments between its first line and its reason. */
 const PRISMA = /^(\s*Invalid `.*` invocation)(?:[^]*?(\n[A-Z](?:[^\n"'{`]|`[\w.]+`|'t)*))?[^]*/;
+/** V8 quotes the text around the fault. The start of a page, or of what was never JSON, tells what went wrong. */
+export const JSON_EXCERPT =
+  /(Unexpected token '[^]{1,2}', )(?!"\s*<)(?:\.{3})?"[^]{0,60}"(?:\.{3})?(?= is not valid JSON)/g;
 
 /** Mongoose's validators put a path in backticks, and the value in backticks or parentheses. */
 export function withoutValidatedValues(text: string): string {
@@ -30,9 +33,10 @@ export function withoutValidatedValues(text: string): string {
 /** Where `instrument` leaves its own function. */
 export const errorTextState = globalState as () => { cleanErrorText?: (text: string) => string };
 
-/** An error's message without the values that a database or an ORM quotes in it. Other messages come back as they are. */
+/** An error's message without the values that a database, an ORM or `JSON.parse` quotes in it. Other messages come back as they are. */
 export function withoutBoundValues(message: string, thrown: { name?: unknown; code?: unknown }): string {
   return errorTextState().cleanErrorText?.(message) ?? withoutValidatedValues(message)
+    .replace(JSON_EXCERPT, '$1"?"')
     .replace(PRISMA, "$1$2")
     .replace(VALUES, "$1[redacted]$2")
     .replace(/(?:["{]|\B')[^]*/, (rest) => /^Mongo/.test(`${thrown.name}`) ? "[redacted]" : rest)
