@@ -50,7 +50,7 @@ test("bridged spans give the same answers as in a file", async () => {
 
 test("a session in the URL does not break a question", async () => {
   assert.deepEqual(
-    await summarize({ from: `${cluster.url}/?session_id=mine` }),
+    await summarize({ from: `${cluster.url}/?session_id=mine&compress=1` }),
     await summarize({ from: file }),
   );
 });

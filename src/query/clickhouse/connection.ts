@@ -18,6 +18,8 @@ const MAX_LINE_LENGTH = 16_000_000;
 
 /** With these a server takes one statement at a time, and a question sends several at once. */
 const ONE_AT_A_TIME = ["session_id", "session_timeout", "session_check", "close_session", "query_id"];
+/** These ask for a format that only ClickHouse's own clients read and write. */
+const OWN_COMPRESSION = ["compress", "decompress"];
 
 const ADVICE: Partial<Record<Trouble, string>> = {
   credentials: `The user or the password is wrong. Set ${USER_VARIABLE} and ${PASSWORD_VARIABLE}.`,
@@ -66,7 +68,7 @@ export function connect(address: string, table: string = DEFAULT_TABLE): Connect
   if (!isTableName(table)) throw new QueryError("usage", `"table" must be ${TABLE_NAME_RULE}.`);
   const url = parseAddress(address);
   const { username, password } = takeCredentials(url);
-  for (const name of ONE_AT_A_TIME) url.searchParams.delete(name);
+  for (const name of [...ONE_AT_A_TIME, ...OWN_COMPRESSION]) url.searchParams.delete(name);
   const authorization = username || password ? basicAuthorization(username, password) : undefined;
   const secrets = [password, authorization?.split(" ")[1], url.search.slice(1)];
 
