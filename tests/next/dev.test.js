@@ -17,9 +17,9 @@ const pageErrors = () => shop.records().filter(({ source, exception }) => source
 let page;
 
 /** Moves the file's code down, and waits for that to count as a start. */
-async function moveDown(file) {
+async function moveDown(file, edit = (text) => text) {
   const before = starts();
-  shop.write(file, shop.read(file).replace(/^(export )?function /m, "console.assert(true);\n\n\n$&"));
+  shop.write(file, edit(shop.read(file)).replace(/^(export )?function /m, "console.assert(true);\n\n\n$&"));
   await waitFor(() => starts() > before);
 }
 
@@ -96,10 +96,10 @@ test("an error in the page has its line, also after a hot update", async () => {
     "click button:nth(2)",
   );
 
-  const updated = page.waitForEvent("console", (message) => /Fast Refresh\] done/.test(message.text()));
-  await moveDown("app/buttons.jsx");
-  await updated;
-  await click(page, "Coupon");
+  // Only the new label shows that the page runs the new code. "Fast Refresh done" may be of an earlier compile.
+  await moveDown("app/buttons.jsx", (text) => text.replace(">Coupon<", ">Coupon code<"));
+  await page.getByText("Coupon code").waitFor({ timeout: 60_000 });
+  await click(page, "Coupon code");
   assertThrownAt(await waitFor(() => pageErrors()[1]), shop.lineOf("app/buttons.jsx", "fault: coupon"));
 });
 
