@@ -24,6 +24,11 @@ test("no query value survives in a URL, a text or a style, whatever surrounds it
   fc.assert(property, { seed: 6, numRuns: 2000 });
 });
 
+test("a query value goes whole, also when it is encoded JSON with a secret in it", () => {
+  const state = encodeURIComponent(JSON.stringify({ password: "a", name: "Ann Lee" }));
+  assert.equal(scrubText(`See /a?state=${state} now`), "See /a?state= now");
+});
+
 test("300 KB of any one troublesome piece is scrubbed without a hang", () => {
   for (const piece of ["?", "?a", "&a=", "url(", 'url("', "//", "#", "a"]) {
     const text = piece.repeat(300_000 / piece.length);

@@ -120,20 +120,30 @@ function redactAsWritten(text: string, isSecret: typeof isSecretKey): string {
 }
 
 function characterOf(escape: string): string {
-  const code = Number(escape.replace(/%|&#x/, "0x").replace(/&#|;/g, ""));
-  return NAMED_ESCAPES[escape] ?? String.fromCharCode(code);
+  // In HTML a number is decimal, unless it begins with an `x`.
+  const code = escape[0] === "%" ? `0x${escape.slice(1)}` : `0${escape.slice(2, -1)}`;
+  return NAMED_ESCAPES[escape] ?? String.fromCharCode(Number(code));
 }
 
-/**
- * Applies every rule, without first looking for a clue. A text whose escapes hide a secret comes back without them.
- * `layers` bounds the work on escapes of escapes.
- */
+/** Where an offset into the decoded text lies in `text`, which still has its escapes. */
+function offsetIn(text: string, offset: number): number {
+  for (const { 0: escape, index } of text.matchAll(ESCAPE)) if (index < offset) offset += escape.length - 1;
+  return offset;
+}
+
+/** Applies every rule, without first looking for a clue. `layers` bounds the work on escapes of escapes. */
 export function applyRules(text: string, isSecret: typeof isSecretKey = isSecretKey, layers = 2): string {
-  const redacted = redactAsWritten(text, isSecret);
-  const decoded = layers ? redacted.replace(ESCAPE, characterOf) : redacted;
-  if (decoded === redacted) return redacted;
-  const decodedAndRedacted = applyRules(decoded, isSecret, layers - 1);
-  return decodedAndRedacted === decoded ? redacted : decodedAndRedacted;
+  text = redactAsWritten(text, isSecret);
+  const decoded = layers ? text.replace(ESCAPE, characterOf) : text;
+  const redacted = decoded === text ? decoded : applyRules(decoded, isSecret, layers - 1);
+  if (redacted === decoded) return text;
+
+  // All goes from the first change to the last. The rest keeps its escapes, so a URL stays one word for later rules.
+  let start = 0;
+  while (decoded[start] === redacted[start]) start++;
+  let end = decoded.length;
+  while (end > start && decoded[end - 1] === redacted[end - 1 + redacted.length - decoded.length]) end--;
+  return text.slice(0, offsetIn(text, start)) + REDACTED + text.slice(offsetIn(text, end));
 }
 
 /** Replaces the secrets that the built-in rules know inside a string. `isSecret` judges the names in it. */

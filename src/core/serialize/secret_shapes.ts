@@ -50,6 +50,6 @@ export const ELEMENT = /(<([\w:.-]{1,64})(?: [^<>]{0,256})?>)(?:<!\[CDATA\[)?[^<
 export const HEADER_LINE =
   /((?:\r\n|\\r\\{1,8}n|; name=\\{0,7}")(?!.ontent-)([\w-]{1,64})(?:: |\\{0,7}"(?:\r\n|\\{1,8}r\\{1,8}n){2}(?:\\{0,7}",\\{0,7}")?))[^\r\n\\"]+/g;
 
-/** An ASCII character as a URL, a form or HTML escapes it. A `+` counts where JSON has its spaces. */
+/** An ASCII character as a URL, a form or HTML escapes it. A `+` counts after punctuation, where JSON has its spaces. */
 export const ESCAPE =
-  /(?<clue1>%(?=\d))[0-7][\da-fA-F]|(?<=%3[Aa]|%2[Cc])\+|(?<clue2>&(?:quot|apos|amp|#\d{2,3}|#x[\da-fA-F]{2});)/g;
+  /(?<clue1>%(?=\d))[0-7][\da-fA-F]|(?<=%[23]\w)\+|(?<clue2>&(?:quot|apos|amp|#\d{2,3}|#x[\da-fA-F]{2});)/g;
