@@ -23,6 +23,9 @@ async function moveDown(file, edit = (text) => text) {
   await waitFor(() => starts() > before);
 }
 
+/** A page whose socket is not connected just then misses a save, so `save` is repeated until its wait succeeds. */
+const saveUntilSeen = (save) => waitFor(() => save({ timeout: 20_000 }).then(() => true, () => false), 60_000);
+
 test("a request has its route, and its calls, queries and logs under it", async () => {
   const others = await assertOrderIsTraced(shop);
   assert.equal(others.filter(({ message }) => message === "looking up an order").length, 1);
@@ -97,16 +100,18 @@ test("an error in the page has its line, also after a hot update", async () => {
   );
 
   // Only the new label shows that the page runs the new code. "Fast Refresh done" may be of an earlier compile.
-  await moveDown("app/buttons.jsx", (text) => text.replace(">Coupon<", ">Coupon code<"));
-  await page.getByText("Coupon code").waitFor({ timeout: 60_000 });
-  await click(page, "Coupon code");
+  let label = "Coupon";
+  await saveUntilSeen(async (patience) => {
+    await moveDown("app/buttons.jsx", (text) => text.replace(`>${label}<`, `>${label += " code"}<`));
+    await page.getByText(label).waitFor(patience);
+  });
+  await click(page, label);
   assertThrownAt(await waitFor(() => pageErrors()[1]), shop.lineOf("app/buttons.jsx", "fault: coupon"));
 });
 
 test("after an edit the server has the new lines, and still traces its calls", async () => {
-  const refreshed = page.waitForResponse((response) => response.url().includes("_rsc"));
-  await moveDown("lib/price.js");
-  await refreshed;
+  const isRefresh = (response) => response.url().includes("_rsc");
+  await saveUntilSeen((patience) => Promise.all([page.waitForResponse(isRefresh, patience), moveDown("lib/price.js")]));
   await assertFaultIsPlaced(shop);
   await assertOrderIsTraced(shop);
 });

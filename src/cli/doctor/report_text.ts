@@ -70,7 +70,9 @@ function packageLines({ folder, command, plugins, problems, libraries }: Package
     ...problems.map((problem) => `  Problem: ${problem}`),
     ...libraryLines(libraries),
   ];
-  return lines.length > 0 ? ["", folder === "." ? "This package" : `Package ${word(folder)}`, ...lines] : [];
+  return lines.length > 0
+    ? ["", folder === "." ? "Libraries of this project" : `Package ${word(folder)}`, ...lines]
+    : [];
 }
 
 export function reportLines({ project, log, runtime, packages }: Report): string[] {
