@@ -133,6 +133,11 @@ test("a logged statement keeps its shape, and what is no SQL is left alone", () 
   }
 });
 
+test("Mongoose's own logging loses its documents", () => {
+  const logged = "\x1b[0;36mMongoose:\x1b[0m users.findOne({ email: \x1b[32m'hush'\x1b[39m }, {})";
+  assert.equal(withoutQueryData(logged), "Mongoose: users.findOne(?");
+});
+
 test("Mongoose's validators lose the value and keep the path, with hooks and without", () => {
   const cleaned = {
     "Path `password` (`hush`, length 4) is shorter than the minimum allowed length (8).":

@@ -29,6 +29,7 @@ const BEFORE_VALUES = new RegExp([
   "Type validation failed: Value: ",
   "^Params: (?=\\[)",
   "Cast to [\\w[\\]]+ failed for value ",
+  "\\bMongoose: [^\\s(]{1,200}\\(",
 ].join("|"));
 /** How such a message may end that is worth keeping. */
 const AFTER_VALUES = / (?:already exists\.|is not present in table "\w+"\.|at path "[\w.]+"(?: for model "\w+")?)$/;
