@@ -33,7 +33,7 @@ export function foldSiblings(siblings: Node[], failures: Map<Node, Set<string>>)
   for (const node of siblings) {
     const { event } = node;
     const name = event.kind === "log" ? shapeOf(groupNameOf(event)) : exactNameOf(event);
-    const outcome = [event.kind, event.app, event.status, event.httpStatus, event.site].map(textOf);
+    const outcome = [event.kind, event.app, event.status, event.httpStatus, event.site, event.caller].map(textOf);
     const key = [name, ...outcome, ...[...failures.get(node) ?? []].sort()].join("\n");
     if (!alike.get(key)?.push(node)) alike.set(key, [node]);
   }

@@ -19,7 +19,7 @@ import {
   textOf,
   waitOf,
 } from "../query/record_fields.ts";
-import { formatSite, recordedSite } from "../query/sites.ts";
+import { formatOtherSite, formatSite, recordedSite } from "../query/sites.ts";
 import { formatFrame, originOfRecord } from "../query/stack_frames.ts";
 import { escapeUnprintable, formatDuration, plural, quote, shorten, word } from "../query/wording.ts";
 
@@ -94,7 +94,9 @@ export function headOf(record: TelemetryRecord, timing?: string): string {
 export function particularsOf(record: TelemetryRecord): string {
   const detail = isRequest(record) && textOf(record.detail) && quote(record.detail);
   const site = isBuiltInKind(record.kind) ? formatSite(recordedSite(record)) : [];
-  return [record.kind === "db.query" && statementOf(record), detail, ...site].filter(Boolean).join(" ");
+  // Where all queries pass one helper, only its caller tells them apart.
+  const caller = site.length > 0 && record.kind === "db.query" && record.caller ? formatOtherSite(record) : [];
+  return [record.kind === "db.query" && statementOf(record), detail, ...site, ...caller].filter(Boolean).join(" ");
 }
 
 /** The service that a record comes from, or `""`. */

@@ -25,6 +25,7 @@ test("a message that quotes only names stays as it is", () => {
 
 test("a value goes, and the names around it stay", () => {
   const cases = {
+    "CHECK constraint failed: state in ('hush', 'b')": "CHECK constraint failed: state in ('?')",
     'invalid input value for enum role: "hush"': 'invalid input value for enum role: "?"',
     'value "99999999999" is out of range for type integer': 'value "?" is out of range for type integer',
     'no such column: "hush" - should this be a string?': 'no such column: "?" - should this be a string?',

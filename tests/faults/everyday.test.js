@@ -129,6 +129,8 @@ test("one summary names every fault once, with its line and that line's code", a
   for (const comment of ["calls the helper", "calls the wrapper"]) {
     assert.match(stdout, new RegExp(`called at server.js:${lineOf(comment)}:\\d+\\n +> .*${comment}`));
   }
+  const { stdout: queries } = await ask("search", "totl", "--kind", "db.query");
+  assert.match(queries, new RegExp(`called at server.js:${lineOf("calls the wrapper")}:`));
   assert.equal((await ask("check")).code, 3);
 });
 

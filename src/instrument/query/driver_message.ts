@@ -61,7 +61,7 @@ function withoutQuotedValues(message: string, statement?: string): string {
     const shown = word && hasWord(statement, word) ? word + (closedAt > word.length + 1 ? " …" : "") : "?";
     // Where the server cut the value short, the last quote may lie within it.
     const after = closedAt > 0 ? rest.slice(closedAt + 1) : "";
-    return `${before}${opener[0]}${shown}${closer}${/^(?:[:,]? [a-z :,-]*)?[.?]?$/.test(after) ? after : ""}`;
+    return `${before}${opener[0]}${shown}${closer}${/^\)*(?:[:,]? [a-z :,-]*)?[.?]?$/.test(after) ? after : ""}`;
   }
   return message;
 }
