@@ -194,7 +194,7 @@ export async function askTrace(source: Source, options: Query.GetTraceOptions): 
   if (trace.isPartial) {
     tree.warnings.unshift(`Only ${trace.events.length} records of this trace are shown. "search" reaches them all.`);
   }
-  const row = rowOf(trace);
+  const row = rowOf(trace, tree);
   const { traceId, duration_ms, failed } = row;
   return {
     json: { traceId, duration_ms, failed, roots: tree.roots.map(publicNode), warnings: tree.warnings },

@@ -17,7 +17,7 @@ import {
   waitOf,
 } from "./record_fields.ts";
 import type { Trace } from "./source.ts";
-import { buildTree } from "./trace_tree.ts";
+import { buildTree, type Tree } from "./trace_tree.ts";
 import { isUnanswered } from "./unanswered.ts";
 
 /** What a list is ordered by. */
@@ -49,10 +49,9 @@ export function compareRows(a: Extent, b: Extent): number {
   return b.start - a.start || b.end - a.end || compareText(b.traceId, a.traceId);
 }
 
-export function rowOf(trace: Trace): TraceRow {
+export function rowOf(trace: Trace, { roots, nodes }: Tree = buildTree(trace.events)): TraceRow {
   const { traceId, events } = trace;
   const { start, end } = extentOf(trace);
-  const { roots, nodes } = buildTree(events);
   const first = roots.find(({ event }) => isSpan(event) || isJob(event) || isPending(event)) ??
     roots.find(({ event }) => isFailure(event)) ?? roots[0];
   // A request that killed its process is never written, and the crash names it.
