@@ -54,8 +54,8 @@ function hasCommand(command: string): boolean {
 export function installMongodb(): void {
   if (hasCommand("mongod")) return;
   if (!hasCommand("micromamba")) {
-    console.error("Missing: mongod. Install MongoDB, or micromamba, with which this command fetches it.");
-    process.exit(1);
+    console.error("Missing: mongod, so the database tests will fail. Install MongoDB, or micromamba to fetch it.");
+    return;
   }
   console.log("Installing MongoDB");
   mustRun("micromamba", ["create", "-qy", "-p", PROGRAMS, "--override-channels", "-c", "conda-forge", "mongodb=8"]);
