@@ -2,6 +2,7 @@
 
 import { generateTraceId } from "../core/context/ids.ts";
 import type { Fields } from "../core/context/span.ts";
+import { isFailure } from "../core/records/is_failure.ts";
 import type { ExceptionInfo } from "../core/records/records.ts";
 
 /** A pause of this length ends a stretch of work. */
@@ -35,7 +36,7 @@ function isSequel({ kind }: Fields, message: string): boolean {
 /** Healthy work shares a trace. A failure has its own, which the log or the crash that repeats its message joins. */
 export function backgroundTraceOf(record: Fields): string {
   const at = performance.now();
-  if (!record.error && record.level !== "error" && record.level !== "fatal") return stretchTrace(at);
+  if (!isFailure(record)) return stretchTrace(at);
   const message = String((record.exception as ExceptionInfo | undefined)?.message || record.message || "");
   failure = { traceId: isSequel(record, message) ? failure!.traceId : generateTraceId(), record, message, at };
   return failure.traceId;

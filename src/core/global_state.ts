@@ -20,6 +20,8 @@ export interface GlobalState {
   isConsoleMuted?: boolean;
   /** Each says of a console call's arguments that a dev server made the call, and not the app. */
   consoleFilters?: ((args: unknown[]) => boolean)[];
+  /** True once a Vite dev server runs in this process. */
+  hasDevServer?: boolean;
   /** The warnings that have been printed. */
   warned?: Set<string>;
   /** Inbound requests in progress, by their `Request` and by their context. */

@@ -33,7 +33,10 @@ export class CapturedStack {
   declare stack?: unknown;
   /** The result of {@link siteOf}. It is `""` for none. */
   site: string | undefined = undefined;
-  /** The result of {@link callerOf}, which is known once `site` is. */
+  /**
+   * Known once `site` is: the app's line that called the site's function, which may be a wrapper that all queries pass.
+   * A function without a name is a callback or a handler, and whoever runs it says nothing about the work.
+   */
   caller: string | undefined = undefined;
   /** How many frames it has, if they end before that caller could be seen. */
   cutAt: number | undefined = undefined;
@@ -83,7 +86,7 @@ export function siteOfText(stack: string, message?: unknown, findMap?: MapFinder
   return "";
 }
 
-/** The app's line that called the function in which `site` lies, from a stack's text. See {@link callerOf}. */
+/** The app's line that called the function in which `site` lies, from a stack's text. See `CapturedStack`. */
 export function callerInText(stack: unknown, site: string): string | undefined {
   const lines = String(stack).split("\n", MAX_STACK_LINES);
   const at = lines.findIndex((line) => siteOfText(line) === site);
@@ -134,12 +137,13 @@ export function siteOf(source: CapturedStack | { stack?: unknown; message?: unkn
   return attempt(() => typeof source?.stack === "string" && siteOfText(source.stack, source.message)) || undefined;
 }
 
-/**
- * The app's line that called the function in which the site lies, which may be a wrapper that all queries or logs pass.
- * A function without a name is a callback or a handler, and whoever runs it says nothing about the work.
- */
-export function callerOf(captured: CapturedStack | undefined): string | undefined {
-  return siteOf(captured) && captured!.caller;
+/** Gives a record the `site` and the `caller` that a stack shows, and returns the site. */
+export function noteLines(record: Record<string, unknown>, captured: CapturedStack | undefined): string | undefined {
+  const site = siteOf(captured);
+  if (!site) return undefined;
+  record.site = site;
+  if (captured!.caller) record.caller = captured!.caller;
+  return site;
 }
 
 /** The app's line that led to this call. */

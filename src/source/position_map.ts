@@ -57,12 +57,10 @@ export function createPositionMap(payload: object, folder: string): PositionMap 
 
   /** In `f().name`, V8 points at the dot, and a minifier maps only the name. That may be from another line. */
   function entryAt(line: number, column: number): Partial<Module.SourceMapping> {
-    const [here, next]: Partial<Module.SourceMapping>[] = [
-      map.findEntry(line, column),
-      map.findEntry(line, column + 1),
-    ];
-    const isBeforeName = here.generatedColumn !== column && next.originalSource === here.originalSource;
-    return isBeforeName && next.originalLine !== here.originalLine ? next : here;
+    const here: Partial<Module.SourceMapping> = map.findEntry(line, column);
+    if (here.generatedColumn === column) return here;
+    const next: Partial<Module.SourceMapping> = map.findEntry(line, column + 1);
+    return next.originalSource === here.originalSource && next.originalLine !== here.originalLine ? next : here;
   }
 
   return (line, column) => {

@@ -9,7 +9,7 @@ import { describeSql, dialectOf } from "../../instrument/query/describe_sql.ts";
 import { describeDriverError } from "../../instrument/query/driver_error.ts";
 import { markQueryFailed, markQuerySucceeded, type QueryReader } from "../../instrument/query/trace_query.ts";
 import type { Work } from "../../instrument/watcher.ts";
-import { callerOf } from "../../source/call_site.ts";
+import { noteLines } from "../../source/call_site.ts";
 import { backgroundTraceOf } from "../background_trace.ts";
 import type { Foreign, HookTools } from "../hook.ts";
 import { type Caller, currentCaller, pinCaller, siteOfCaller } from "./callers.ts";
@@ -98,12 +98,7 @@ export function createRecorder(tools: HookTools, system: System): Recorder {
 
   function open(asked: Asked, caller: Caller): OpenQuery {
     const record = recordOf(system, asked);
-    function noteSite(): string | undefined {
-      const site = siteOfCaller(caller);
-      if (site) record.site = site;
-      if (callerOf(caller.stack)) record.caller = callerOf(caller.stack);
-      return site;
-    }
+    const noteSite = (): string | undefined => noteLines(record, caller.stack);
     const work = beginWork(options, record, { site: noteSite });
     const isBackground = !currentContext();
     const end = (mark: () => void): void => {

@@ -68,7 +68,7 @@ export function watchBlocking(tools: HookTools, lifecycle: Lifecycle, settings: 
     const isLoading = totalMs(samples.filter((sample) => sample.isLoading)) > sampledMs / 2;
     const isApps = totalMs(samples.filter((sample) => sample.site)) > sampledMs / 2;
     // An app may start a dev server inside itself, as it does with Vite for a middleware.
-    const compiles = settings.isDevServer || (globalState() as { hasDevServer?: boolean }).hasDevServer;
+    const compiles = settings.isDevServer || globalState().hasDevServer;
     const mustBeApps = compiles || (settings.isAheadOfApp && lifecycle.isStarting());
     if (isLoading || (mustBeApps && !isApps) || (usedCpuMs < stalledMs / 10 && hasDebugger(process))) return 0;
     // A thread that a busy machine keeps waiting is caught anywhere, and one that the app keeps waiting in its own code.

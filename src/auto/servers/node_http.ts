@@ -91,7 +91,7 @@ export const nodeHttpHook: Hook = {
         const { value } = Object.getOwnPropertyDescriptor(globalThis, "Response") ?? {};
         const isSubclass = value && Object.getPrototypeOf(value) !== Function.prototype;
         // The frameworks inside Vite answer with a `Response` too.
-        if (isSubclass || (globalState() as { hasDevServer?: boolean }).hasDevServer) watchResponses(tools);
+        if (isSubclass || globalState().hasDevServer) watchResponses(tools);
         const { ServerResponse } = builtin<Foreign>("http");
         watchAnswers(tools, res instanceof ServerResponse ? ServerResponse.prototype : Object.getPrototypeOf(res));
       }

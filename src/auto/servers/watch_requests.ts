@@ -4,12 +4,13 @@ import { attempt } from "../../core/attempt.ts";
 import { elapsedSince } from "../../core/clock.ts";
 import { currentContext } from "../../core/context/context.ts";
 import type { Fields } from "../../core/context/span.ts";
+import { SLOW_MS } from "../../core/records/slow.ts";
 import { hostOf } from "../../core/sink.ts";
 import { CLIENT_CLOSED, type InboundRequest } from "../../instrument/inbound/request.ts";
 import { tracingState, type Watcher } from "../../instrument/watcher.ts";
 import { readContext } from "../../propagation/carrier.ts";
 import { traceparentOf } from "../../propagation/w3c.ts";
-import { callerOf, captureStack, siteOf } from "../../source/call_site.ts";
+import { captureStack, noteLines, siteOf } from "../../source/call_site.ts";
 import { settle } from "../databases/recorder.ts";
 import type { Around, Foreign, Hook, HookOptions } from "../hook.ts";
 import { describeAnswer } from "./answer.ts";
@@ -18,8 +19,6 @@ import { watchPending } from "./pending.ts";
 
 /** The app calls `withSpan` itself, or through a helper or two. */
 const SPAN_FRAMES = 6;
-/** The reader calls a request slow from here. */
-const SLOW_MS = 1000;
 /** One middleware often sends these for all routes, by rules that each route lists. */
 const INVALID_INPUT = [400, 422];
 
@@ -101,9 +100,7 @@ export const requestsHook: Hook = {
       workBegan(work) {
         requests.addWork(work, currentContext());
         // A driver's hook finds a query's line itself. A target marks a call over HTTP.
-        const stack = work.target && !work.site ? captureStack() : undefined;
-        if (siteOf(stack)) work.record.site = siteOf(stack);
-        if (callerOf(stack)) work.record.caller = callerOf(stack);
+        if (work.target && !work.site) noteLines(work.record, captureStack());
       },
     };
     tracingState().watcher = watcher;

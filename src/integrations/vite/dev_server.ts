@@ -44,7 +44,7 @@ function silenceLogger({ config: { logger } }: DevServer): (() => void)[] {
 export function traceDevServer(server: DevServer, options: FrameworkOptions): TracedServer {
   tracedConfigs().add(server.config);
   // With this, a stall of the event loop is recorded only if it is in the app's own code.
-  (globalState() as { hasDevServer?: boolean }).hasDevServer = true;
+  globalState().hasDevServer = true;
   const nitro = runningNitro();
   const session = joinSession(server.config.root, options, runsWorkers(server) || !!nitro);
   const compiler = watchCompiler(server, session.tracing.telemetry);

@@ -1,6 +1,7 @@
 /** Routes whose p95 is over a second, with the work that takes the time. */
 
 import type { TelemetryRecord } from "../../core/records/records.ts";
+import { SLOW_MS } from "../../core/records/slow.ts";
 import { conditionsOf, type Filter } from "../filter.ts";
 import { appOf, type History } from "../history.ts";
 import { exactNameOf, groupNameOf, routeName, statementOf } from "../names.ts";
@@ -16,7 +17,6 @@ import { type Finding, joinFindings, RANK } from "./finding.ts";
 import { createGroups, factsOf, type Group, keyOf } from "./groups.ts";
 import { type Rule, waitedForCompiler } from "./rule.ts";
 
-const SLOW_MS = 1000;
 /** Children that cover less of a span than this leave the blame with the span itself. */
 const MIN_SHARE = 0.4;
 const MAX_DETAILS = 6;
