@@ -126,7 +126,8 @@ test("each adapter warns once of an option that it does not know, and still work
   const adapters = [createExpressTrace, createFastifyTrace, createHonoTrace, createTracedFetch, serve];
   adapters.push(createAiTrace, createInngestTrace, createPrismaTrace, createSupabaseTrace);
   for (const [at, create] of adapters.entries()) {
-    for (const _ of [1, 2]) assert.ok(create({ telemetry, [`typo${at}`]: true }));
+    const type = create === createAiTrace || create === createPrismaTrace ? "object" : "function";
+    for (const _ of [1, 2]) assert.equal(typeof create({ telemetry, [`typo${at}`]: true }), type);
   }
   const named = warn.mock.calls.map(({ arguments: [text] }) => /"(\w+)"/.exec(text)[1]);
   assert.deepEqual(named, adapters.map((_, at) => `typo${at}`));
