@@ -1,7 +1,7 @@
 // `run --auto` reaches an app however it is started, and leaves the tools around it alone.
 
 import assert from "node:assert/strict";
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { cli, run } from "../support/processes.js";
@@ -138,6 +138,11 @@ const WATCHERS = [
   "deno run -A --watch server.ts",
 ];
 
+/** In one write: `bun --hot` runs a file that is emptied first, and `node --watch` loses one that is replaced. */
+function overwrite(file, source) {
+  writeFileSync(file, source.padEnd(statSync(file).size), { flag: "r+" });
+}
+
 for (const command of WATCHERS) {
   test(`${command}: a start for each restart, and one crash for a syntax error`, async (t) => {
     const file = command.split(" ").at(-1);
@@ -146,34 +151,35 @@ for (const command of WATCHERS) {
     await assertTraced(app);
 
     /** A watcher may not be watching yet, so the file is saved again for as long as no restart shows. */
-    async function save(source) {
+    async function restartWith(source) {
       const starts = app.records("process.start").length;
       let savedAt = 0;
       await waitFor(() => {
         if (app.records("process.start").length > starts) return true;
         if (Date.now() - savedAt < 10_000) return false;
         savedAt = Date.now();
-        writeFileSync(join(cwd, file), source);
+        overwrite(join(cwd, file), source);
       }, 45_000);
     }
 
-    await save(`// An edit\nconst total = (;\n${SERVER}`);
+    await restartWith(`// An edit\nconst total = (;\n${SERVER}`);
     const [crash] = await app.recorded("process.crash");
     assert.deepEqual([withoutColumn(crash.site), crash.attrs, crash.app], [
       `${file}:2`,
       { phase: "start" },
       "shop",
     ]);
-    await save(SERVER);
+    await restartWith(SERVER);
     await fetch(`${await app.url(2)}/mended`);
     await app.recorded("http.request", 2);
-    const kinds = app.records().map(({ kind }) => kind).filter((kind) => kind.startsWith("process."));
-    assert.deepEqual(kinds, [
-      "process.start",
-      "process.start",
-      "process.crash",
-      "process.start",
-    ]);
+
+    // A watcher may restart twice for one save, so the starts are counted against the runs that the app itself shows.
+    await waitFor(() => {
+      const runs = app.stdout.match(/ready http/g).length + app.records("process.crash").length;
+      return app.records("process.start").length === runs;
+    });
+    const events = app.records().flatMap(({ kind }) => /^process\.(.+)/.exec(kind)?.[1] ?? []);
+    assert.match(events.join(" "), /^start( start crash)+( start)+$/);
   });
 }
 

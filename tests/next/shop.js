@@ -2,12 +2,12 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { after } from "node:test";
 import { launchChromium } from "../support/chromium.js";
-import { readLog } from "../support/files.js";
+import { readLog, save } from "../support/files.js";
 import { packedProject } from "../support/packed.js";
 import { run, start } from "../support/processes.js";
 import { BINARIES } from "../support/runtimes.js";
@@ -33,7 +33,7 @@ async function startArchive() {
 /** `files` are added to the app. All that is started ends with the test file. */
 export async function openShop(files) {
   const cwd = await packedProject(join(import.meta.dirname, "app"), join(import.meta.dirname, "node_modules"));
-  const write = (file, text) => writeFileSync(join(cwd, file), text);
+  const write = (file, text) => save(join(cwd, file), text);
   const read = (file) => readFileSync(join(cwd, file), "utf8");
   for (const [file, text] of Object.entries(files)) write(file, text);
 

@@ -1,10 +1,17 @@
-import { existsSync, mkdtempSync, readdirSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
 /** A new empty folder. The test command removes it, by giving each run a temporary folder of its own. */
 export function tempDir() {
   return realpathSync(mkdtempSync(join(tmpdir(), "case-")));
+}
+
+/** Replaces a watched file in one step. A plain write empties it first, and a watcher may run that version too. */
+export function save(file, text) {
+  const draft = join(tempDir(), "draft");
+  writeFileSync(draft, text);
+  renameSync(draft, file);
 }
 
 /** The text of a log folder's backups and its current file, oldest first. */

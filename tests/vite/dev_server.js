@@ -1,11 +1,11 @@
 // Real apps in Vite's dev server, from the packed package, and their pages in Chromium.
 
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { readLogText } from "../support/files.js";
+import { readLogText, save } from "../support/files.js";
 import { packedProject } from "../support/packed.js";
 import { run, start } from "../support/processes.js";
 import { waitFor } from "../support/waiting.js";
@@ -55,7 +55,7 @@ export async function installApp(folder, env = {}) {
     edit(file, from, to) {
       const text = readFileSync(join(dir, file), "utf8");
       assert.ok(text.includes(from), `${file} has no ${from}`);
-      writeFileSync(join(dir, file), text.replace(from, to));
+      save(join(dir, file), text.replace(from, to));
     },
     /** Starts a command, and waits for the address that it prints. */
     async serve(...command) {

@@ -7,7 +7,7 @@ import { after, before, test } from "node:test";
 import { agentTelemetry } from "@x/agent-telemetry/vite";
 import { createServer } from "vite";
 import { launchChromium } from "../support/chromium.js";
-import { readLog, tempDir } from "../support/files.js";
+import { readLog, save, tempDir } from "../support/files.js";
 import { ROOT } from "../support/runtimes.js";
 import { matching, topFrame, until } from "./dev_server.js";
 
@@ -84,7 +84,7 @@ test("an inline module that does not compile has its line, and is not recorded a
   assert.equal(await visit(), 500);
   const isSinceEdit = (_record, index, all) => index > all.findLastIndex(({ kind }) => kind === "process.start");
   assert.equal(topFrame(site, await site.record({ error: "CompileError" })), "index.html:7");
-  writeFileSync(html, readFileSync(html, "utf8").replace('import "./absent.js";', "globalThis.isMended = true;"));
+  save(html, readFileSync(html, "utf8").replace('import "./absent.js";', "globalThis.isMended = true;"));
   await until(() => matching(readLog(site.logDir).filter(isSinceEdit), { level: "error" }).length === 0);
   await until(async () => await visit() === 200);
   assert.deepEqual(matching(readLog(site.logDir).filter(isSinceEdit), { level: "error" }), []);

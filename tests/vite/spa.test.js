@@ -1,10 +1,11 @@
 // A React app with the plugin, and its API in another process, all under `run --auto`.
 
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { launchChromium } from "../support/chromium.js";
+import { save } from "../support/files.js";
 import { freePort } from "../support/servers.js";
 import { flush, installApp, matching, ON_LOOPBACK, topFrame, until } from "./dev_server.js";
 
@@ -168,7 +169,7 @@ test("a file that does not compile is one finding with its line, until it does, 
 
   app.edit("src/App.tsx", "= = {", "= {");
   app.edit("src/style.css", '@import "./gone.css";', "");
-  writeFileSync(join(app.dir, "src/missing.ts"), "export {};");
+  save(join(app.dir, "src/missing.ts"), "export {};");
   await until(async () => String(await statesOf()) === String(allOpen).replaceAll("open", "gone"));
 });
 
@@ -190,7 +191,7 @@ test("the ingest takes no other site's records, and a forged frame leads to no f
 test("an app that starts the SDK itself keeps its own options, and its lines are still mapped", async () => {
   app.edit("src/App.tsx", ">Shop<", ' className="hush">PRIVATE<');
   const start = 'initBrowserSDK({ serviceName: "own-name", replay: { maskTextClass: "hush" } });';
-  writeFileSync(
+  save(
     join(app.dir, "src/missing.ts"),
     `import { initBrowserSDK } from "@x/agent-telemetry/browser/sdk";\n${start}`,
   );

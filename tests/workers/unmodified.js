@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { dirname, join } from "node:path";
 import { after, before, test } from "node:test";
-import { readLog, tempDir } from "../support/files.js";
+import { readLog, save, tempDir } from "../support/files.js";
 import { start } from "../support/processes.js";
 import { waitFor } from "../support/waiting.js";
 
@@ -22,13 +22,6 @@ export function createProject(packages, files = {}) {
   }
   for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
   return cwd;
-}
-
-/** In one step, so that a watcher never sees the file empty. */
-export function save(file, text) {
-  const draft = join(tempDir(), "draft");
-  writeFileSync(draft, text);
-  renameSync(draft, file);
 }
 
 export async function startDevServer(cwd, command, ready = /Ready on (http:\S+)/) {

@@ -4,9 +4,10 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { save } from "../support/files.js";
 import { CLI } from "../support/processes.js";
 import { waitFor } from "../support/waiting.js";
-import { createProject, save, startDevServer, testUnmodifiedWorker } from "./unmodified.js";
+import { createProject, startDevServer, testUnmodifiedWorker } from "./unmodified.js";
 
 const PACKAGES = { "hono": "../node_modules/hono", ".bin/wrangler": "../node_modules/wrangler/bin/wrangler.js" };
 
