@@ -10,7 +10,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { BINARIES, ROOT } from "../tests/support/runtimes.js";
-import { installSystemPackages, mustRun, setUp } from "./setup.ts";
+import { installNodeVersions, installSystemPackages, mustRun, setUp } from "./setup.ts";
 
 const SUFFIX = ".bench.js";
 const SYSTEM_PACKAGES: Record<string, string> = {
@@ -27,6 +27,7 @@ if (name && !known.includes(name + SUFFIX)) {
 }
 
 setUp();
+installNodeVersions();
 for (const each of name ? [name] : ["write", "read", "size", "sockets", "import", "auto", "receive"]) {
   if (each in SYSTEM_PACKAGES) installSystemPackages(SYSTEM_PACKAGES[each]);
   mustRun(BINARIES.node24, [join("bench", each + SUFFIX), ...args]);

@@ -46,19 +46,32 @@ function linkSource(): void {
 const COMMAND_OF: Record<string, string> = { "postgresql": "pg_ctlcluster", "mariadb-server": "mariadbd" };
 
 function hasCommand(command: string): boolean {
-  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", join(PROGRAMS, "bin")];
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
   return folders.some((folder) => existsSync(join(folder, command)));
 }
 
-/** Debian has no MongoDB server, so it comes from conda-forge. */
-export function installMongodb(): void {
-  if (hasCommand("mongod")) return;
+/** Installs a program that Debian lacks into a folder of `.programs/`. `wanted` is a package with its version. */
+function installFromCondaForge(folder: string, wanted: string): void {
+  const prefix = join(PROGRAMS, folder);
+  const stamp = join(prefix, ".installed");
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
   if (!hasCommand("micromamba")) {
-    console.error("Missing: mongod, so the database tests will fail. Install MongoDB, or micromamba to fetch it.");
-    return;
+    console.error(`Missing: micromamba, which fetches ${wanted} from conda-forge.`);
+    process.exit(1);
   }
-  console.log("Installing MongoDB");
-  mustRun("micromamba", ["create", "-qy", "-p", PROGRAMS, "--override-channels", "-c", "conda-forge", "mongodb=8"]);
+  console.log(`Installing ${wanted}`);
+  rmSync(prefix, { recursive: true, force: true });
+  mustRun("micromamba", ["create", "-qy", "-p", prefix, "--override-channels", "-c", "conda-forge", wanted]);
+  writeFileSync(stamp, wanted);
+}
+
+export function installNodeVersions(): void {
+  installFromCondaForge("node20", "nodejs=20.20");
+  installFromCondaForge("node24", "nodejs=24.16");
+}
+
+export function installMongodb(): void {
+  if (!hasCommand("mongod")) installFromCondaForge("mongodb", "mongodb=8");
 }
 
 /** Installs the Debian packages whose command is missing. */

@@ -14,7 +14,7 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 import { run } from "../tests/support/processes.js";
 import { BINARIES, DENO_FLAGS, ROOT, RUNTIMES } from "../tests/support/runtimes.js";
-import { installMongodb, installNpmPackages, installSystemPackages, setUp } from "./setup.ts";
+import { installMongodb, installNodeVersions, installNpmPackages, installSystemPackages, setUp } from "./setup.ts";
 
 type Runtime = keyof typeof RUNTIMES;
 
@@ -116,6 +116,7 @@ if (jobs.length === 0) {
 }
 
 setUp();
+installNodeVersions();
 for (const folder of new Set(files.map((file) => file.split("/")[0]))) {
   if (existsSync(join(TESTS, folder, "package-lock.json"))) installNpmPackages(join("tests", folder));
 }

@@ -4,9 +4,10 @@
  *     deno task test:chdb
  */
 
-import { installNpmPackages, mustRun, setUp } from "../../scripts/setup.ts";
+import { installNodeVersions, installNpmPackages, mustRun, setUp } from "../../scripts/setup.ts";
 import { BINARIES } from "../support/runtimes.js";
 
 setUp();
+installNodeVersions();
 installNpmPackages("tests/chdb");
 mustRun(BINARIES.node24, ["--test-reporter=spec", "tests/chdb/check.js"]);

@@ -109,7 +109,7 @@ export function startRedis() {
 /** Resolves to `{ url, host, port, stop }`. The database is `shop`. */
 export function startMongodb() {
   const folder = mkdtempSync(join(tmpdir(), "mongodb-"));
-  const installed = join(PROGRAMS, "bin/mongod");
+  const installed = join(PROGRAMS, "mongodb/bin/mongod");
   const binary = existsSync(installed) ? installed : "mongod";
   return serve({
     folder,

@@ -5,17 +5,17 @@ import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
+/** Where the test command puts the programs that Debian lacks, each in a folder of its own. */
+export const PROGRAMS = join(ROOT, ".programs");
+
 const installed = (path) => join(ROOT, "tests/runtimes/node_modules", path);
 
 export const BINARIES = {
   deno: installed("deno/deno"),
-  node20: installed("node20/bin/node"),
-  node24: installed("node24/bin/node"),
+  node20: join(PROGRAMS, "node20/bin/node"),
+  node24: join(PROGRAMS, "node24/bin/node"),
   bun: installed("bun/bin/bun.exe"),
 };
-
-/** Where the test command puts the programs that Debian lacks. */
-export const PROGRAMS = join(ROOT, ".programs");
 
 /** Deno is told to take packages from `node_modules`, as the others do. */
 export const DENO_FLAGS = ["--no-config", "--no-lock", "--no-check", "--node-modules-dir=manual"];
