@@ -16,7 +16,7 @@ const SUFFIX = ".bench.js";
 const SYSTEM_PACKAGES: Record<string, string> = {
   read: "jq",
   sockets: "wrk",
-  viewer: "chromium",
+  viewer: "chromium-headless-shell",
   clickhouse: "clickhouse-server",
 };
 const [name, ...args] = process.argv.slice(2);
@@ -26,9 +26,9 @@ if (name && !known.includes(name + SUFFIX)) {
   process.exit(2);
 }
 
-setUp();
-installNodeVersions();
+await setUp();
+await installNodeVersions();
 for (const each of name ? [name] : ["write", "read", "size", "sockets", "import", "auto", "receive"]) {
-  if (each in SYSTEM_PACKAGES) installSystemPackages(SYSTEM_PACKAGES[each]);
-  mustRun(BINARIES.node24, [join("bench", each + SUFFIX), ...args]);
+  if (each in SYSTEM_PACKAGES) await installSystemPackages(SYSTEM_PACKAGES[each]);
+  await mustRun(BINARIES.node24, [join("bench", each + SUFFIX), ...args]);
 }

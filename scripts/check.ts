@@ -9,7 +9,7 @@ const libraries = entrypoints.filter((path) => path !== "./cli.ts");
 /** Testing a module's examples imports it, and this one would begin to trace. */
 const withExamples = libraries.filter((path) => path !== "./auto.ts");
 
-setUp();
+await setUp();
 for (
   const args of [
     ["fmt", "--check"],
@@ -22,5 +22,5 @@ for (
   ]
 ) {
   console.log(`deno ${args[0]}`);
-  mustRun(BINARIES.deno, args);
+  await mustRun(BINARIES.deno, args);
 }

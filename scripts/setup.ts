@@ -1,27 +1,38 @@
 /** Installs what tests, checks and benchmarks need. Each step is skipped when it is already done. */
 
-import { spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { existsSync, lstatSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import process from "node:process";
 import { PROGRAMS, QUIET_ENV, ROOT } from "../tests/support/runtimes.js";
 
-/** Runs a command in the checkout, and ends this script if it fails. */
-export function mustRun(command: string, args: string[], cwd: string = ROOT): void {
-  const { status, error } = spawnSync(command, args, { cwd, stdio: "inherit", env: { ...process.env, ...QUIET_ENV } });
-  if (status === 0) return;
-  console.error(`Failed: ${command} ${args.join(" ")}${error ? ` (${error.message})` : ""}`);
-  process.exit(status || 1);
+const running: Promise<unknown>[] = [];
+
+/** Ends this script once the other commands have ended, so that no install is left half done. */
+async function fail(message: string, code: number = 1): Promise<never> {
+  console.error(message);
+  await Promise.allSettled(running);
+  process.exit(code);
 }
 
-export function installNpmPackages(folder: string, ...flags: string[]): void {
+/** Runs a command in the checkout, and ends this script if it fails. */
+export async function mustRun(command: string, args: string[], cwd: string = ROOT): Promise<void> {
+  const ended = once(spawn(command, args, { cwd, stdio: "inherit", env: { ...process.env, ...QUIET_ENV } }), "close");
+  running.push(ended);
+  const failure = `Failed: ${command} ${args.join(" ")}`;
+  const [code] = await ended.catch((error) => fail(`${failure} (${error.message})`));
+  if (code !== 0) await fail(failure, code || 1);
+}
+
+export async function installNpmPackages(folder: string, ...flags: string[]): Promise<void> {
   const cwd = join(ROOT, folder);
   const stamp = join(cwd, "node_modules", ".installed");
   const wanted = createHash("sha256").update(readFileSync(join(cwd, "package-lock.json"))).digest("hex");
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
   console.log(`Installing the npm packages of ${folder}/`);
-  mustRun("npm", ["install", "--no-save", "--no-audit", "--no-fund", "--loglevel=error", ...flags], cwd);
+  await mustRun("npm", ["install", "--no-save", "--no-audit", "--no-fund", "--loglevel=error", ...flags], cwd);
   rmSync(stamp, { force: true });
   writeFileSync(stamp, wanted);
 }
@@ -51,44 +62,44 @@ function hasCommand(command: string): boolean {
 }
 
 /** Installs a program that Debian lacks into a folder of `.programs/`. `wanted` is a package with its version. */
-function installFromCondaForge(folder: string, wanted: string): void {
+async function installFromCondaForge(folder: string, wanted: string): Promise<void> {
   const prefix = join(PROGRAMS, folder);
   const stamp = join(prefix, ".installed");
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
   if (!hasCommand("micromamba")) {
-    console.error(`Missing: micromamba, which fetches ${wanted} from conda-forge.`);
-    process.exit(1);
+    await fail(`Missing: micromamba, which fetches ${wanted} from conda-forge.`);
   }
   console.log(`Installing ${wanted}`);
   rmSync(prefix, { recursive: true, force: true });
-  mustRun("micromamba", ["create", "-qy", "-p", prefix, "--override-channels", "-c", "conda-forge", wanted]);
+  await mustRun("micromamba", ["create", "-qy", "-p", prefix, "--override-channels", "-c", "conda-forge", wanted]);
   writeFileSync(stamp, wanted);
 }
 
-export function installNodeVersions(): void {
-  installFromCondaForge("node20", "nodejs=20.20");
-  installFromCondaForge("node24", "nodejs=24.16");
+export async function installNodeVersions(): Promise<void> {
+  await installFromCondaForge("node20", "nodejs=20.20");
+  await installFromCondaForge("node24", "nodejs=24.16");
 }
 
-export function installMongodb(): void {
-  if (!hasCommand("mongod")) installFromCondaForge("mongodb", "mongodb=8");
+export async function installMongodb(): Promise<void> {
+  if (!hasCommand("mongod")) await installFromCondaForge("mongodb", "mongodb=8");
 }
 
 /** Installs the Debian packages whose command is missing. */
-export function installSystemPackages(...names: string[]): void {
+export async function installSystemPackages(...names: string[]): Promise<void> {
   const missing = names.filter((name) => !hasCommand(COMMAND_OF[name] ?? name));
   if (missing.length === 0) return;
   if (process.getuid?.() !== 0) {
-    console.error(`Missing: ${missing.join(", ")}. On Debian: sudo apt-get install ${missing.join(" ")}`);
-    process.exit(1);
+    await fail(`Missing: ${missing.join(", ")}. On Debian: sudo apt-get install ${missing.join(" ")}`);
   }
-  mustRun("apt-get", ["update", "-qq"]);
-  mustRun("apt-get", ["install", "-y", "-qq", "--no-install-recommends", ...missing]);
+  await mustRun("apt-get", ["update", "-qq"]);
+  await mustRun("apt-get", ["install", "-y", "-qq", "--no-install-recommends", ...missing]);
 }
 
-export function setUp(): void {
-  installNpmPackages(".", "--ignore-scripts");
-  installNpmPackages("tests/runtimes");
-  installNpmPackages("tests");
+export async function setUp(): Promise<void> {
+  await Promise.all([
+    installNpmPackages(".", "--ignore-scripts"),
+    installNpmPackages("tests/runtimes"),
+    installNpmPackages("tests"),
+  ]);
   linkSource();
 }

@@ -31,7 +31,7 @@ const FILE_TIMEOUT_MS = 240_000;
 const FILES_AT_ONCE = 3;
 /** Debian's packages, each with the tests that need it. */
 const SYSTEM_PACKAGES = {
-  "chromium": /^(browser|viewer|vite|next)\//,
+  "chromium-headless-shell": /^(browser|viewer|vite|next)\//,
   "clickhouse-server": /^(receive\/)?clickhouse/,
   "postgresql": /^(databases|faults|receive)\//,
   "mariadb-server": /^databases\//,
@@ -69,6 +69,20 @@ function findTests(folder: string): string[] {
     if (entry.isDirectory()) return entry.name === "node_modules" ? [] : findTests(path);
     return /\.test\.[jt]s$/.test(path) ? [path] : [];
   });
+}
+
+/** The package managers run side by side, since each spends part of its time waiting for the network or the disk. */
+async function install(files: string[]): Promise<void> {
+  const folders = [...new Set(files.map((file) => join("tests", file.split("/")[0])))];
+  const withLibraries = folders.filter((folder) => existsSync(join(ROOT, folder, "package-lock.json")));
+  const needed = Object.entries(SYSTEM_PACKAGES).filter(([, neededBy]) => files.some((file) => neededBy.test(file)));
+  const needsMongodb = files.includes("databases/hooks.test.js");
+  await Promise.all([
+    setUp(),
+    ...withLibraries.map((folder) => installNpmPackages(folder)),
+    installSystemPackages(...needed.map(([name]) => name)),
+    installNodeVersions().then(() => needsMongodb ? installMongodb() : undefined),
+  ]);
 }
 
 const total = { passed: 0, failed: 0 };
@@ -115,14 +129,7 @@ if (jobs.length === 0) {
   process.exit(2);
 }
 
-setUp();
-installNodeVersions();
-for (const folder of new Set(files.map((file) => file.split("/")[0]))) {
-  if (existsSync(join(TESTS, folder, "package-lock.json"))) installNpmPackages(join("tests", folder));
-}
-const needed = Object.entries(SYSTEM_PACKAGES).filter(([, neededBy]) => files.some((file) => neededBy.test(file)));
-installSystemPackages(...needed.map(([name]) => name));
-if (files.includes("databases/hooks.test.js")) installMongodb();
+await install(files);
 
 const temp = mkdtempSync(join(tmpdir(), "agent-telemetry-"));
 await Promise.all(Array.from({ length: FILES_AT_ONCE }, async () => {

@@ -7,7 +7,7 @@
 import { installNodeVersions, installNpmPackages, mustRun, setUp } from "../../scripts/setup.ts";
 import { BINARIES } from "../support/runtimes.js";
 
-setUp();
-installNodeVersions();
-installNpmPackages("tests/chdb");
-mustRun(BINARIES.node24, ["--test-reporter=spec", "tests/chdb/check.js"]);
+await setUp();
+await installNodeVersions();
+await installNpmPackages("tests/chdb");
+await mustRun(BINARIES.node24, ["--test-reporter=spec", "tests/chdb/check.js"]);
