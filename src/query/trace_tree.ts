@@ -47,6 +47,12 @@ function createNodes(events: TelemetryRecord[]): Node[] {
   });
 }
 
+/** Whether the work starts a service's part of a trace. */
+function isEntry(event: TelemetryRecord): boolean {
+  return isRequest(event) || isPending(event) || isJob(event) || event.source === "browser" ||
+    event.spanKind === "server" || event.spanKind === "consumer";
+}
+
 /** Sets each node's parent, and returns the parents' ids that no record has. */
 function linkParents(nodes: Node[]): Set<string> {
   const owners = new Map<string, Node>();
@@ -61,10 +67,8 @@ function linkParents(nodes: Node[]): Set<string> {
     // A log or a metric may name the span that it belongs to as its own.
     const namesake = isSpan(event) || isJob(event) ? undefined : owners.get(textOf(event.spanId));
     node.parent = namesake && namesake !== node ? namesake : owners.get(parentId);
-    // Work that starts a service's part of a trace often has a caller that logs elsewhere, or not at all.
-    const isEntry = isRequest(event) || isPending(event) || isJob(event) || event.source === "browser" ||
-      event.spanKind === "server" || event.spanKind === "consumer";
-    if (parentId && !node.parent && !isEntry) missing.add(parentId);
+    // An entry often has a caller that logs elsewhere, or not at all.
+    if (parentId && !node.parent && !isEntry(event)) missing.add(parentId);
   }
   return missing;
 }
@@ -97,6 +101,8 @@ function skewWarning(nodes: Node[]): string | undefined {
     if (!parent || !node.end || isPending(node.event) || !isSpan(parent.event) || isJob(parent.event)) continue;
     // A page begins to load before it asks the server for its document.
     if (node.event.source === "browser" && parent.event.source !== "browser") continue;
+    // A request's own work shares its clock. It can still come first, since the request's time leaves out compiling.
+    if (isRequest(parent.event) && !isEntry(node.event) && node.event.app === parent.event.app) continue;
     if (parent.start - node.start > lead) [worst, lead] = [node, parent.start - node.start];
   }
   const name = ({ event }: Node): string => nameOf(event) + (event.app ? ` in ${word(event.app)}` : "");

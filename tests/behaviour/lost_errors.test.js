@@ -1,6 +1,7 @@
 // Errors of requests that the adapters for `Request` and `Response` must not lose, on each runtime's own server.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { connect } from "node:net";
 import { test } from "node:test";
 import { Hono } from "hono";
@@ -68,6 +69,21 @@ for (const [name, adapt] of Object.entries(ADAPTERS)) {
       assert.deepEqual([response.headers.get("content-length"), await response.text()], ["5", "[1,2]"]);
     });
     assert.deepEqual([record.error, record.aborted, record.ttfb_ms], [undefined, undefined, undefined]);
+  });
+
+  test(`${name}: a client that reads slowly does not move the request in time`, async () => {
+    let answeredAt;
+    // It is more than the sockets' buffers hold, so sending waits for the client.
+    const body = new Uint8Array(16 << 20);
+    const { timestamp } = await recordOf(() => new Response(body), async (url) => {
+      const socket = connect(new URL(url).port, "127.0.0.1");
+      socket.write("GET /x HTTP/1.1\r\nhost: a\r\nconnection: close\r\n\r\n");
+      await once(socket, "readable");
+      answeredAt = Date.now();
+      await sleep(100);
+      await once(socket.resume(), "close");
+    });
+    assert.ok(Date.parse(timestamp) <= answeredAt, `${Date.parse(timestamp) - answeredAt} ms late`);
   });
 
   test(`${name}: a client that leaves its upload is no failure`, async () => {

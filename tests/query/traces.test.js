@@ -48,6 +48,14 @@ test("a page load that begins before its document's request is no skew", async (
   assert.deepEqual((await treeOf([spanRecord("a", undefined, 10, 10), load])).warnings, []);
 });
 
+test("a request's own work is no skew, and that of another app or request is", async () => {
+  const request = spanRecord("a", undefined, 400, 10, { kind: "http.request", app: "web" });
+  const warningsFor = async (fields) => (await treeOf([request, spanRecord("b", "a", 100, 5, fields)])).warnings;
+  assert.deepEqual(await warningsFor({ app: "web" }), []);
+  assert.match((await warningsFor({ app: "api" }))[0], /Clock skew/);
+  assert.match((await warningsFor({ app: "web", kind: "http.request" }))[0], /Clock skew/);
+});
+
 test("a remote parent and rounded timestamps are ordinary", async () => {
   const root = spanRecord("a", "remote", 10, 9.1, { kind: "http.request" });
   assert.deepEqual((await treeOf([root, spanRecord("b", "a", 2, 1.9)])).warnings, []);

@@ -15,6 +15,8 @@ export interface OpenSpan {
   parentSpanId: string | undefined;
   /** A reading of `performance.now()`. */
   startedAt: number;
+  /** The timestamp of work that ended before its record could be written. */
+  endedAt?: string;
 }
 
 /** A record that is being put together. */
@@ -51,7 +53,7 @@ export function emitSpan(telemetry: Emitter<never>, span: OpenSpan, record: Fiel
   record.traceId = span.context.traceId;
   record.spanId = span.context.parentSpanId;
   if (span.parentSpanId) record.parentSpanId = span.parentSpanId;
-  record.timestamp = timestamp();
+  record.timestamp = span.endedAt ?? timestamp();
   emitIn(telemetry, span.context, record);
 }
 

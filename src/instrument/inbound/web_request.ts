@@ -1,7 +1,7 @@
 /** The inbound lifecycle for servers that speak `Request` and `Response`. */
 
 import { attempt } from "../../core/attempt.ts";
-import { elapsedSince } from "../../core/clock.ts";
+import { elapsedSince, timestamp } from "../../core/clock.ts";
 import { contextStorage, currentContext, enterContext } from "../../core/context/context.ts";
 import { globalState } from "../../core/global_state.ts";
 import { builtin, isBun, isDeno, isWorkers } from "../../core/runtime.ts";
@@ -174,14 +174,19 @@ function endOnceSent(inbound: InboundRequest, answer: Response, request: Request
   const { outgoing, requestIP } = connection ?? {};
   const { status } = answer;
   if (!outgoing && !requestIP || inbound.aborted || inbound.isFragile || status < 200) return false;
-  const { startedAt } = inbound.span;
-  const readyAfter = elapsedSince(startedAt);
+  const { span } = inbound;
+  const readyAt = timestamp();
+  const readyAfter = elapsedSince(span.startedAt);
   const end = (error: unknown, wasLeft: boolean, isStream: unknown): void => {
     if (error) noteThrown(inbound, error);
     else if (wasLeft) inbound.aborted = true;
-    if (error || isStream) inbound.ttfb = readyAfter;
-    // A body of known length was ready when the handler returned, so the wait since then does not count.
-    else inbound.span.startedAt = performance.now() - readyAfter;
+    if (error || isStream) {
+      inbound.ttfb = readyAfter;
+    } else {
+      // A body of known length was ready when the handler returned, so the wait since then does not count.
+      span.startedAt = performance.now() - readyAfter;
+      span.endedAt = readyAt;
+    }
     endRequest(inbound, status);
   };
   if (outgoing) {
