@@ -26,15 +26,22 @@ export async function mustRun(command: string, args: string[], cwd: string = ROO
   if (code !== 0) await fail(failure, code || 1);
 }
 
-export async function installNpmPackages(folder: string, ...flags: string[]): Promise<void> {
-  const cwd = join(ROOT, folder);
-  const stamp = join(cwd, "node_modules", ".installed");
-  const wanted = createHash("sha256").update(readFileSync(join(cwd, "package-lock.json"))).digest("hex");
+/** Runs `install`, unless a stamp in `folder` says that it holds `wanted` already. */
+async function installOnce(folder: string, wanted: string, install: () => Promise<void>): Promise<void> {
+  const stamp = join(folder, ".installed");
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
-  console.log(`Installing the npm packages of ${folder}/`);
-  await mustRun("npm", ["install", "--no-save", "--no-audit", "--no-fund", "--loglevel=error", ...flags], cwd);
+  await install();
   rmSync(stamp, { force: true });
   writeFileSync(stamp, wanted);
+}
+
+export async function installNpmPackages(folder: string, ...flags: string[]): Promise<void> {
+  const cwd = join(ROOT, folder);
+  const wanted = createHash("sha256").update(readFileSync(join(cwd, "package-lock.json"))).digest("hex");
+  await installOnce(join(cwd, "node_modules"), wanted, async () => {
+    console.log(`Installing the npm packages of ${folder}/`);
+    await mustRun("npm", ["install", "--no-save", "--no-audit", "--no-fund", "--loglevel=error", ...flags], cwd);
+  });
 }
 
 function link(target: string, path: string): void {
@@ -64,15 +71,14 @@ function hasCommand(command: string): boolean {
 /** Installs a program that Debian lacks into a folder of `.programs/`. `wanted` is a package with its version. */
 async function installFromCondaForge(folder: string, wanted: string): Promise<void> {
   const prefix = join(PROGRAMS, folder);
-  const stamp = join(prefix, ".installed");
-  if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
-  if (!hasCommand("micromamba")) {
-    await fail(`Missing: micromamba, which fetches ${wanted} from conda-forge.`);
-  }
-  console.log(`Installing ${wanted}`);
-  rmSync(prefix, { recursive: true, force: true });
-  await mustRun("micromamba", ["create", "-qy", "-p", prefix, "--override-channels", "-c", "conda-forge", wanted]);
-  writeFileSync(stamp, wanted);
+  await installOnce(prefix, wanted, async () => {
+    if (!hasCommand("micromamba")) {
+      await fail(`Missing: micromamba, which fetches ${wanted} from conda-forge.`);
+    }
+    console.log(`Installing ${wanted}`);
+    rmSync(prefix, { recursive: true, force: true });
+    await mustRun("micromamba", ["create", "-qy", "-p", prefix, "--override-channels", "-c", "conda-forge", wanted]);
+  });
 }
 
 export async function installNodeVersions(): Promise<void> {
