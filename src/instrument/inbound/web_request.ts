@@ -174,6 +174,7 @@ function endOnceSent(inbound: InboundRequest, answer: Response, request: Request
   const { outgoing, requestIP } = connection ?? {};
   const { status } = answer;
   if (!outgoing && !requestIP || inbound.aborted || inbound.isFragile || status < 200) return false;
+  if (!outgoing && isWholeOnBun(answer)) return false;
   const { span } = inbound;
   const readyAt = timestamp();
   const readyAfter = elapsedSince(span.startedAt);
@@ -198,7 +199,6 @@ function endOnceSent(inbound: InboundRequest, answer: Response, request: Request
     });
     return true;
   }
-  if (isWholeOnBun(answer)) return false;
   // Bun finds a body's length behind a stream too, as long as that stream is watched and not replaced.
   const { body } = answer;
   if (!body) return false;
